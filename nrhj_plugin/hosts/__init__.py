@@ -1,0 +1,1 @@
+"""Adapters that translate names, units and containers for other packages."""

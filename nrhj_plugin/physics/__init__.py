@@ -1,0 +1,1 @@
+"""Closed-form physics: mode lists, harmonics, post-Newtonian series, quasinormal modes."""

@@ -1,0 +1,18 @@
+"""The seven modelled modes, in the order of every mode axis in the package."""
+
+import numpy as np
+
+Mode = tuple[int, int]
+
+MODES: tuple[Mode, ...] = ((2, 2), (2, 1), (3, 3), (3, 2), (4, 4), (4, 3), (5, 5))
+MODE_M = np.array([m for _, m in MODES])
+
+
+def exchange_parity(mode: Mode) -> int:
+    """The sign that a mode takes when the two bodies are swapped."""
+    return -1 if mode[1] % 2 else 1
+
+
+def mode_name(mode: Mode) -> str:
+    """(3, 2) as "32"."""
+    return f"{mode[0]}{mode[1]}"

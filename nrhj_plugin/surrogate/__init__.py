@@ -1,0 +1,1 @@
+"""Evaluation: from the model file to samples. Needs only NumPy, SciPy and h5py."""

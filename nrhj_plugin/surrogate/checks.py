@@ -1,0 +1,24 @@
+"""Consistency checks for the parts of a model, so that no wrong shape reaches a back end."""
+
+import numpy as np
+
+from nrhj_plugin.errors import ModelFileError
+
+
+def require(condition: object, problem: str) -> None:
+    """Refuse the model, with `problem` as the cause, unless `condition` holds."""
+    if not condition:
+        raise ModelFileError(problem)
+
+
+def require_array(
+    name: str, array: np.ndarray, shape: tuple[int | None, ...], dtype: type = np.float64
+) -> None:
+    """Require finite values of the given type and shape; None stands for any length."""
+    require(isinstance(array, np.ndarray), f"{name} is not an array")
+    require(array.dtype == dtype, f"{name} has type {array.dtype}, not {np.dtype(dtype)}")
+    fits = array.ndim == len(shape) and all(
+        wanted in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
+    )
+    require(fits, f"{name} has shape {array.shape}, not {shape}")
+    require(np.isfinite(array).all(), f"{name} holds a value that is not finite")

@@ -1,0 +1,1 @@
+"""Training: from a catalogue of waveforms to a model file."""

@@ -1,0 +1,209 @@
+"""Fitting `Regression`s, with hyperparameters chosen by the closed-form leave-one-out error.
+
+The trend is refitted in each left-out fold, as in universal kriging: with W an orthonormal basis
+of the data directions that the trend cannot reach, in which the kernel matrix is diag(lambda),
+the weights are alpha = W (lambda + nugget)^-1 W^T y and the left-out residual of point i is
+alpha_i / (W (lambda + nugget)^-1 W^T)_ii (Rasmussen and Williams, Gaussian Processes for Machine
+Learning, Eq. 5.12). One eigendecomposition thus serves every nugget and every variable.
+"""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from nrhj_plugin.arrays import FloatArray, IntArray
+from nrhj_plugin.errors import TrainingError
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.surrogate.regression import Regression, coordinates, parity_kernel, trend_features
+
+LengthScales = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Search:
+    """The hyperparameters to choose among.
+
+    Below a nugget of 1e-8 the weights grow so large that the order of a sum shows in the phase.
+    Every distinct kernel costs time at evaluation, hence `max_kernels`.
+    """
+
+    trend_degree: int = 2
+    length_scales: tuple[LengthScales, ...] = tuple(
+        itertools.product((0.25, 0.45, 0.8), (0.3, 0.55, 1.0), (0.8, 2.0))
+    )
+    nuggets: tuple[float, ...] = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
+    max_kernels: int = 4
+
+
+@dataclass(frozen=True)
+class Target:
+    """Values to regress, one row a point.
+
+    They are divided by nu^nu_power before fitting. `column_weights` say how much an error in each
+    column matters; principal components that add less than `tolerance` to the rms norm of a
+    weighted row are dropped.
+    """
+
+    values: FloatArray
+    nu_power: int = 0
+    tolerance: float = 0.0
+    column_weights: FloatArray | float = 1.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A regression, and what it predicts at each training point when that point is left out."""
+
+    regression: Regression
+    left_out: FloatArray
+    nugget: float
+
+
+def fit_regressions(
+    parameters: FloatArray,
+    targets: Mapping[str, Target],
+    parity: int,
+    search: Search,
+    noise: FloatArray | None = None,
+    advance: Callable[[], object] = lambda: None,
+) -> dict[str, Fit]:
+    """Regress each target over the rows (q, chi1z, chi2z) of `parameters`.
+
+    `noise` is each point's standard deviation relative to the others; the nugget is the variance
+    at noise 1. `advance` is called once for each candidate kernel.
+    """
+    noise = np.ones(len(parameters)) if noise is None else noise
+    points = coordinates(parameters)
+    nu = np.asarray(Binary(*parameters.T).nu)[:, None]
+    trend = _Trend(points, _trend_powers(search.trend_degree, parity), noise)
+    reduced = [_Components(target, nu, noise) for target in targets.values()]
+
+    scores = np.empty((len(search.length_scales), len(search.nuggets), len(reduced)))
+    for row, scales in zip(scores, search.length_scales, strict=True):
+        solver = _Solver(trend, np.array(scales), parity)
+        row[:] = solver.scores([components.values for components in reduced], search.nuggets)
+        advance()
+
+    fits = {}
+    kernel_of_target = _share_kernels(scores.min(axis=1), search.max_kernels)
+    for kernel in np.unique(kernel_of_target):
+        solver = _Solver(trend, np.array(search.length_scales[kernel]), parity)
+        for index, name in enumerate(targets):
+            if kernel_of_target[index] == kernel:
+                nugget = search.nuggets[int(scores[kernel, :, index].argmin())]
+                fits[name] = solver.fit(reduced[index], nugget)
+    return {name: fits[name] for name in targets}
+
+
+def _trend_powers(degree: int, parity: int) -> IntArray:
+    """Monomials of the given parity. A negative degree gives no trend at all."""
+    powers = [
+        power
+        for power in itertools.product(range(degree + 1), repeat=3)
+        if sum(power) <= degree and (-1) ** (power[0] + power[2]) == parity
+    ]
+    return np.array(powers, dtype=np.int64).reshape(-1, 3)
+
+
+def _share_kernels(scores: FloatArray, limit: int) -> IntArray:
+    """Greedily pick at most `limit` rows (kernels), and give each column (target) its best one."""
+    chosen: list[int] = []
+    best = np.full(scores.shape[1], np.inf)
+    for _ in range(limit):
+        chosen.append(int(np.minimum(scores, best).sum(axis=1).argmin()))
+        best = np.minimum(best, scores[chosen[-1]])
+    return np.array(chosen)[scores[chosen].argmin(axis=0)]
+
+
+def _score(squared_errors: FloatArray) -> FloatArray:
+    """The log of the mean error norm: unlike a mean square, a few bad points do not rule it."""
+    return np.log(np.sqrt(squared_errors).mean(axis=0) + 1e-300)
+
+
+class _Components:
+    """A target in its principal components, each row divided by its noise."""
+
+    def __init__(self, target: Target, nu: FloatArray, noise: FloatArray) -> None:
+        self.nu_power = target.nu_power
+        self.row_scale = nu**target.nu_power * noise[:, None]
+        weighted = target.values / self.row_scale * target.column_weights
+        left, singular, right = np.linalg.svd(weighted, full_matrices=False)
+        dropped_rms = np.sqrt(np.cumsum(singular[::-1] ** 2)[::-1] / len(weighted))
+        rank = max(1, int((dropped_rms > target.tolerance).sum()))
+        self.values = left[:, :rank] * singular[:rank]
+        self.basis = right[:rank] / target.column_weights
+
+
+class _Trend:
+    """The polynomial features at the training points, and the directions that they cannot reach."""
+
+    def __init__(self, points: FloatArray, powers: IntArray, noise: FloatArray) -> None:
+        if len(points) < len(powers) + 2:
+            raise TrainingError(
+                f"{len(points)} points are too few for a trend of {len(powers)} terms: "
+                f"at least {len(powers) + 2} are needed"
+            )
+        self.points, self.powers, self.noise = points, powers, noise
+        self.features = trend_features(points, powers) / noise[:, None]
+        self.complement = (
+            scipy.linalg.null_space(self.features.T, rcond=1e-9)
+            if len(powers)
+            else np.eye(len(points))
+        )
+
+
+class _Solver:
+    """One kernel, factorised for every nugget."""
+
+    # A trailing component is kept only if the left-out error falls by more than this in all.
+    _RANK_SLACK = 0.01
+
+    def __init__(self, trend: _Trend, length_scales: FloatArray, parity: int) -> None:
+        self.trend, self.length_scales, self.parity = trend, length_scales, parity
+        kernel = parity_kernel(trend.points, trend.points, length_scales, parity)
+        self.kernel = kernel / np.outer(trend.noise, trend.noise)
+        projected = trend.complement.T @ self.kernel @ trend.complement
+        eigenvalues, eigenvectors = scipy.linalg.eigh(projected, driver="evd")
+        self.eigenvalues = np.maximum(eigenvalues, 0)
+        self.directions = trend.complement @ eigenvectors
+
+    def _solve(self, projections: FloatArray, nugget: float) -> tuple[FloatArray, FloatArray]:
+        """The kernel weights and the left-out residuals."""
+        inverse = 1 / (self.eigenvalues + nugget)
+        weights = self.directions @ (inverse[:, None] * projections)
+        return weights, weights / (self.directions**2 @ inverse)[:, None]
+
+    def scores(self, targets: list[FloatArray], nuggets: tuple[float, ...]) -> FloatArray:
+        """The left-out score for each nugget (rows) and target (columns)."""
+        starts = np.cumsum([0] + [values.shape[1] for values in targets[:-1]])
+        projections = self.directions.T @ np.hstack(targets)
+        residuals = (self._solve(projections, nugget)[1] for nugget in nuggets)
+        return np.array([_score(np.add.reduceat(r**2, starts, axis=1)) for r in residuals])
+
+    def fit(self, target: _Components, nugget: float) -> Fit:
+        weights, residuals = self._solve(self.directions.T @ target.values, nugget)
+        rank = self._useful_rank(target.values, residuals)
+        values, weights = target.values[:, :rank], weights[:, :rank]
+        left_for_trend = values - self.kernel @ weights - nugget * weights
+        regression = Regression(
+            parity=self.parity,
+            nu_power=target.nu_power,
+            centres=self.trend.points,
+            length_scales=self.length_scales,
+            trend_powers=self.trend.powers,
+            trend_weights=np.linalg.lstsq(self.trend.features, left_for_trend, rcond=1e-9)[0],
+            kernel_weights=weights / self.trend.noise[:, None],
+            basis=target.basis[:rank].copy(),
+        )
+        left_out = (values - residuals[:, :rank]) * target.row_scale @ regression.basis
+        return Fit(regression, left_out, nugget)
+
+    def _useful_rank(self, values: FloatArray, residuals: FloatArray) -> int:
+        """The fewest components that predict as well as all of them."""
+        kept = np.cumsum(residuals**2, axis=1)
+        dropped = np.cumsum(values[:, ::-1] ** 2, axis=1)[:, ::-1]
+        scores = _score(kept + np.pad(dropped[:, 1:], ((0, 0), (0, 1))))
+        return int(np.argmax(scores <= scores.min() + self._RANK_SLACK)) + 1
