@@ -1,0 +1,104 @@
+"""The remnants of numerical-relativity runs, and the reader of the SXS metadata table."""
+
+import csv
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from nrhj_plugin.arrays import FloatArray
+from nrhj_plugin.errors import TrainingError
+from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
+from nrhj_plugin.training.distinct_points import longest_at_same_point
+
+# The paper's cuts, but for the length and the mass ratio: a remnant needs fewer orbits than a
+# waveform does, and the map is served to a larger mass ratio.
+_MAX_IN_PLANE_SPIN = 1e-3
+_MAX_ECCENTRICITY = 1e-3
+_MIN_ORBITS = 15.0
+_MAX_MASS_RATIO = 1.01 * MAX_MASS_RATIO
+
+_VALUE_COLUMNS = ("q", "chi1z", "chi2z", "remnant_mass", "remnant_spin_z", "kick")
+_CUT_COLUMNS = ("deprecated", "chi_inplane", "eccentricity", "orbits_from_reference")
+
+
+@dataclass(frozen=True, eq=False)
+class RemnantTable:
+    """One run for each row (q, chi1z, chi2z) of `parameters`, in the units of `Remnant`."""
+
+    names: tuple[str, ...]
+    parameters: FloatArray
+    mass: FloatArray
+    spin: FloatArray
+    kick: FloatArray
+
+
+def remnant_problem(mass: float, spin: float, kick: float) -> str:
+    """Why these values cannot be a remnant's; empty if they can."""
+    for name, value, lowest, highest in (
+        ("mass", mass, 0.8, 1),
+        ("spin", spin, -1, 1),
+        ("kick", kick, 0, 0.02),
+    ):
+        if not lowest <= value <= highest:
+            return f"the remnant {name} is {value:g}, outside {lowest:g} to {highest:g}"
+    return ""
+
+
+def read_remnant_table(csv_path: Path) -> RemnantTable:
+    """The longest good run at each point of a table of SXS metadata: see docs/remnant.md."""
+    good = {name: row for name, row in _read_rows(csv_path) if _passes_cuts(row)}
+    if not good:
+        raise TrainingError(f"no run in {csv_path} passes the cuts of docs/remnant.md")
+    values = np.array([[row[column] for column in _VALUE_COLUMNS] for row in good.values()])
+    for name, (q, chi1z, chi2z, *remnant) in zip(good, values, strict=True):
+        if not (q > 0 and abs(chi1z) <= 1 and abs(chi2z) <= 1):
+            raise TrainingError(
+                f"{csv_path}: {name} has q = {q:g} and spins ({chi1z:g}, {chi2z:g}), "
+                "but q must be positive and each spin within -1 to 1"
+            )
+        if problem := remnant_problem(*remnant):
+            raise TrainingError(f"{csv_path}: in {name} {problem}")
+    orbits = np.array([row["orbits_from_reference"] for row in good.values()])
+    kept = np.unique(longest_at_same_point(values[:, :3], orbits))
+    names = list(good)
+    return RemnantTable(tuple(names[i] for i in kept), values[kept, :3], *values[kept, 3:].T)
+
+
+def _passes_cuts(row: dict[str, float]) -> bool:
+    return (
+        all(math.isfinite(value) for value in row.values())
+        and not row["deprecated"]
+        and row["chi_inplane"] < _MAX_IN_PLANE_SPIN
+        and row["eccentricity"] < _MAX_ECCENTRICITY
+        and row["orbits_from_reference"] >= _MIN_ORBITS
+        and row["q"] <= _MAX_MASS_RATIO
+    )
+
+
+def _read_rows(path: Path) -> list[tuple[str, dict[str, float]]]:
+    """Each run's name and numbers. An empty cell is NaN."""
+    try:
+        with Path(path).open(newline="", encoding="utf-8-sig") as file:
+            lines = [[cell.strip() for cell in line] for line in csv.reader(file)]
+    except (OSError, UnicodeError, csv.Error) as error:
+        raise TrainingError(f"cannot read {path} as a UTF-8 CSV file: {error}") from error
+    filled = [(number, line) for number, line in enumerate(lines, 1) if any(line)]
+    header = filled[0][1] if filled else []
+    numeric = _VALUE_COLUMNS + _CUT_COLUMNS
+    if missing := [column for column in ("name", *numeric) if header.count(column) != 1]:
+        raise TrainingError(
+            f"the first line of {path} must name these columns once each, separated by commas: "
+            + ", ".join(missing)
+        )
+    rows = []
+    for number, line in filled[1:]:
+        if len(line) != len(header):
+            raise TrainingError(f"{path}, line {number}: {len(line)} cells, not {len(header)}")
+        cells = dict(zip(header, line, strict=True))
+        try:
+            rows.append((cells["name"], {key: float(cells[key] or "nan") for key in numeric}))
+        except ValueError as error:
+            raise TrainingError(f"{path}, line {number}: {error}") from error
+    return rows
