@@ -53,10 +53,10 @@ def read_remnant_table(csv_path: Path) -> RemnantTable:
         raise TrainingError(f"no run in {csv_path} passes the cuts of docs/remnant.md")
     values = np.array([[row[column] for column in _VALUE_COLUMNS] for row in good.values()])
     for name, (q, chi1z, chi2z, *remnant) in zip(good, values, strict=True):
-        if not (q > 0 and abs(chi1z) <= 1 and abs(chi2z) <= 1):
+        if not (q >= 1 and abs(chi1z) <= 1 and abs(chi2z) <= 1):
             raise TrainingError(
                 f"{csv_path}: {name} has q = {q:g} and spins ({chi1z:g}, {chi2z:g}), "
-                "but q must be positive and each spin within -1 to 1"
+                "but q must be at least 1 and each spin within -1 to 1"
             )
         if problem := remnant_problem(*remnant):
             raise TrainingError(f"{csv_path}: in {name} {problem}")

@@ -22,8 +22,8 @@ def test_the_longest_good_run_at_each_point_is_kept(tmp_path):
         HEADER,
         GOOD,
         "shorter,2.001,0.1,0.2,0.96,0.66,5e-4,0,0,1e-4,19",
-        "twin,1,0.5,-0.5,0.95,0.68,8e-4,0,0,1e-4,19",
-        "longer twin,1.0001,-0.5,0.5,0.95,0.68,8e-4,0,0,1e-4,25",
+        "first,1,0.5,-0.5,0.95,0.68,8e-4,0,0,1e-4,19",
+        "longer,1.0001,0.4999,-0.5,0.95,0.68,8e-4,0,0,1e-4,25",
         "deprecated,3,0,0,0.97,0.54,5e-4,1,0,1e-4,20",
         "precessing,4,0,0,0.97,0.54,5e-4,0,0.01,1e-4,20",
         "eccentric,5,0,0,0.97,0.54,5e-4,0,0,0.01,20",
@@ -31,7 +31,7 @@ def test_the_longest_good_run_at_each_point_is_kept(tmp_path):
         "no remnant,7,0,0,,nan,nan,0,0,1e-4,20",
         "beyond,15,0,0,0.97,0.54,5e-4,0,0,1e-4,20",
     )
-    assert table.names == ("good", "longer twin")
+    assert table.names == ("good", "longer")
     assert table.parameters[0].tolist() == [2, 0.1, 0.2]
     assert (table.mass[0], table.spin[0], table.kick[0]) == (0.96, 0.66, 5e-4)
 
