@@ -1,0 +1,99 @@
+"""Reading SXS's strain and horizon files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.errors import TrainingError
+from nrhj_plugin.physics.modes import MODES, Mode
+from nrhj_plugin.training.conditioning import Run, condition
+from nrhj_plugin.training.sxs.metadata import Metadata
+from nrhj_plugin.training.sxs.simulation import Simulation, import_sxs
+
+# The separation is compared with the (2,2) phase over this long after the reference time.
+_SEPARATION_SPAN = 500.0
+
+
+def read_run(simulation: Simulation, coarser: bool = False) -> Run:
+    """The conditioned run, from its reference time on. `coarser` reads the second resolution."""
+    metadata = simulation.metadata
+    path = (simulation.coarser_strain if coarser else simulation.strain)[0].path
+    times, modes = read_modes(path, metadata.total_mass)
+    after_junk = times >= metadata.reference_time
+    if after_junk.sum() < 100:
+        raise TrainingError(
+            f"broken: {path.name} has {after_junk.sum()} samples after the reference time, "
+            f"{metadata.reference_time:g} M"
+        )
+    times, modes = times[after_junk], _with_lal_sign(modes[:, after_junk])
+    separation = None
+    if simulation.horizons:
+        separation = read_separation(simulation.horizons[0].path, metadata)
+    try:
+        return condition(simulation.name, metadata.binary, times, modes, separation)
+    except TrainingError as error:
+        raise TrainingError(f"broken: {str(error).removeprefix(f'{simulation.name}: ')}") from error
+
+
+def read_modes(
+    path: Path, total_mass: float, modes: Sequence[Mode] = MODES
+) -> tuple[FloatArray, ComplexArray]:
+    """Times and r h_lm, both over the total mass, with the file's own sign.
+
+    SXS has already scaled the mass out of the strain that it publishes, though not out of metadata
+    and horizons. So `total_mass` applies only to a file that says otherwise.
+    """
+    load = None if "rhOverM" in path.name else import_sxs().rpdmb.load
+    try:
+        if load is None:
+            return _read_old_format(path, modes)
+        # With no warning for a failed checksum but an error, and no search for a metadata file.
+        waveform = load(path, ignore_validation=False, metadata={})
+        data = np.array([waveform.ndarray[:, waveform.index(*mode)] for mode in modes])
+    except (OSError, ValueError, KeyError, IndexError, EOFError, AttributeError) as error:
+        raise TrainingError(f"broken: {path.name}: {' '.join(str(error).split())}") from error
+    unit = (
+        1.0 if waveform.json_data.get("data_info", {}).get("m_is_scaled_out", True) else total_mass
+    )
+    return np.array(waveform.t) / unit, data / unit
+
+
+def read_separation(path: Path, metadata: Metadata) -> tuple[FloatArray, FloatArray] | None:
+    """Early times and the angle of the vector from horizon B to horizon A, which is body 1.
+
+    None if the file is unusable, for the post-Newtonian sign can stand in.
+    """
+    try:
+        with h5py.File(path) as file:
+            first, second = (file[f"Ah{x}.dir/CoordCenterInertial.dat"][()] for x in "AB")
+        times = first[:, 0] / metadata.total_mass
+        elapsed = times - metadata.reference_time
+        early = np.flatnonzero((elapsed >= 0) & (elapsed <= _SEPARATION_SPAN))
+        _, x, y, _ = (first[early] - second[early]).T
+    except (OSError, ValueError, KeyError, IndexError):
+        return None
+    angles = np.arctan2(y, x)
+    return (times[early], angles) if len(early) and np.isfinite(angles).all() else None
+
+
+def _read_old_format(path: Path, modes: Sequence[Mode]) -> tuple[FloatArray, ComplexArray]:
+    with h5py.File(path) as file:
+        names = [f"Extrapolated_N2.dir/Y_l{ell}_m{m}.dat" for ell, m in modes]
+        if missing := [name for name in names if name not in file]:
+            raise ValueError(f"there is no {missing[0]}")
+        columns = np.array([file[name][()] for name in names], dtype=float)
+    return columns[0, :, 0], columns[:, :, 1] + 1j * columns[:, :, 2]
+
+
+def _with_lal_sign(modes: ComplexArray) -> ComplexArray:
+    """The modes with the overall sign for which h44 / h22^2 is negative in the inspiral.
+
+    That flips the catalogue's files. It is read off the data because SpEC once changed its sign,
+    as the version history in each file records, and a folder may hold files from before that.
+    """
+    inspiral = slice(max(1, int(np.abs(modes[0]).argmax()) // 2))
+    h22, h44 = modes[0, inspiral], modes[MODES.index((4, 4)), inspiral]
+    return modes if (h44 * h22.conj() ** 2).sum().real < 0 else -modes
