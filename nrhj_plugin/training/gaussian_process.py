@@ -32,7 +32,7 @@ class Search:
 
     trend_degree: int = 2
     length_scales: tuple[LengthScales, ...] = tuple(
-        itertools.product((0.25, 0.45, 0.8), (0.3, 0.55, 1.0), (0.8, 2.0))
+        itertools.product((0.25, 0.45, 0.8), (0.2, 0.32, 0.55, 1.0), (0.8, 2.0))
     )
     nuggets: tuple[float, ...] = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
     max_kernels: int = 4
@@ -42,15 +42,15 @@ class Search:
 class Target:
     """Values to regress, one row a point.
 
-    They are divided by nu^nu_power before fitting. `column_weights` say how much an error in each
-    column matters; principal components that add less than `tolerance` to the rms norm of a
-    weighted row are dropped.
+    They are divided by nu^nu_power before fitting. The error of a row is measured by the norm of
+    `row @ metric`, or of the row itself. Principal components that add less than `tolerance` to
+    the rms of that norm are dropped, as are those that do not lower the left-out error.
     """
 
     values: FloatArray
     nu_power: int = 0
     tolerance: float = 0.0
-    column_weights: FloatArray | float = 1.0
+    metric: FloatArray | None = None
 
 
 @dataclass(frozen=True)
@@ -129,12 +129,13 @@ class _Components:
     def __init__(self, target: Target, nu: FloatArray, noise: FloatArray) -> None:
         self.nu_power = target.nu_power
         self.row_scale = nu**target.nu_power * noise[:, None]
-        weighted = target.values / self.row_scale * target.column_weights
-        left, singular, right = np.linalg.svd(weighted, full_matrices=False)
+        scaled = target.values / self.row_scale
+        weighted = scaled if target.metric is None else scaled @ target.metric
+        left, singular, _ = np.linalg.svd(weighted, full_matrices=False)
         dropped_rms = np.sqrt(np.cumsum(singular[::-1] ** 2)[::-1] / len(weighted))
         rank = max(1, int((dropped_rms > target.tolerance).sum()))
         self.values = left[:, :rank] * singular[:rank]
-        self.basis = right[:rank] / target.column_weights
+        self.basis = left[:, :rank].T @ scaled / np.maximum(singular[:rank, None], 1e-300)
 
 
 class _Trend:

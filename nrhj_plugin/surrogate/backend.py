@@ -1,0 +1,63 @@
+"""What a back end does: it only computes. The model checks input and keeps the conventions."""
+
+from typing import Protocol
+
+from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.surrogate.plan import Plan
+
+
+class Backend(Protocol):
+    """Times are in M from the peak. Frequencies are angular, in 1 / M."""
+
+    name: str
+
+    def plan(self, binary: Binary, earliest_time: float, lowest_frequency: float) -> Plan:
+        """The plan, extended as far as it can be towards that time and that (2,2) frequency."""
+
+    def frequency_at(self, plan: Plan, time: float) -> float:
+        """The frequency of the (2,2) mode."""
+
+    def time_at_frequency(self, plan: Plan, frequency: float) -> float:
+        """When the (2,2) mode has that frequency, kept between the plan's start and the peak."""
+
+    def orbital_phase_at(self, plan: Plan, time: float) -> float:
+        """Minus half the unwrapped phase of the (2,2) mode, up to the peak."""
+
+    def modes(
+        self, plan: Plan, times: FloatArray, time_unit: float, indices: IntArray, rotation: float
+    ) -> ComplexArray:
+        """The modes with the given indices into MODES, one a row, at times / time_unit.
+
+        `rotation` is taken off the orbital phase.
+        """
+
+    def polarizations(
+        self,
+        plan: Plan,
+        first: int,
+        count: int,
+        step: float,
+        time_unit: float,
+        projection: tuple[float, float, FloatArray],
+    ) -> FloatArray:
+        """Rows h+ and hx at the times (k step) / time_unit, for `count` values of k from `first`.
+
+        `projection` is the inclination, an angle to take off the orbital phase, and a factor for
+        each of the seven modes.
+        """
+
+    def spectrum(
+        self,
+        plan: Plan,
+        frequencies: FloatArray,
+        band: tuple[float, float],
+        time_unit: float,
+        taper_frequency: float,
+        projection: tuple[float, float, FloatArray],
+    ) -> ComplexArray:
+        """Rows with the Fourier transforms of h+ and hx, zero outside `band`.
+
+        `frequencies` and `band` are in cycles per unit of time, in which M is `time_unit`. If
+        `taper_frequency` is positive, each mode is tapered where the (2,2) mode has that frequency.
+        """

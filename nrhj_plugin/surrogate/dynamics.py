@@ -1,0 +1,76 @@
+"""The orbit behind a waveform: action, energy, frequency and phase on the inspiral."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nrhj_plugin.arrays import FloatArray
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.surrogate.inspiral import Inspiral
+from nrhj_plugin.surrogate.model_data import INSPIRAL_BLEND, Surrogate
+from nrhj_plugin.surrogate.plan import Plan
+
+# The action-angle description ends where the plunge has wholly taken over.
+INSPIRAL_END = INSPIRAL_BLEND[1]
+
+_BLOCK = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class DynamicsError:
+    """One-sigma bands, in the units of the quantities of the same names."""
+
+    angular_momentum: FloatArray
+    energy: FloatArray
+    omega: FloatArray
+    phase: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The orbit at those of the waveform's times that lie more than 5 M before the peak.
+
+    `angular_momentum` (orbital, in M^2) and `energy` (binding, in M) are in units of the total
+    mass. `omega` is the time derivative of `phase`, which is half the phase of the (2,2) mode.
+    `first_law_residual` is |1 - omega (dJ/dt) / (dE/dt)|. In the plunge it grows as k epsilon^2,
+    with epsilon = (d omega / dt) / omega^2 and k = `radial_work`.
+    """
+
+    times: FloatArray
+    angular_momentum: FloatArray
+    energy: FloatArray
+    omega: FloatArray
+    phase: FloatArray
+    first_law_residual: FloatArray
+    radial_work: float
+    error: DynamicsError | None = None
+
+
+def orbital_dynamics(
+    surrogate: Surrogate, binary: Binary, plan: Plan, times: FloatArray
+) -> Dynamics:
+    """The dynamics in geometric units, at times before INSPIRAL_END."""
+    action = surrogate.action
+    inspiral = Inspiral(surrogate, binary, use_ratios=True)
+    series, elements = inspiral.post_newtonian, inspiral.elements
+    changes = np.array([action.angular_momentum(binary), action.energy(binary)])
+    anchor = np.array(action.anchor_phase)
+    anchor_v = inspiral.clock(anchor, 1) ** (-1 / 3)
+    offsets = np.array([series.angular_momentum(anchor_v), series.energy(anchor_v)])
+    offsets -= elements.evaluate(changes, anchor)
+
+    phase, omega, residual = np.empty((3, len(times)))
+    actions = np.empty((2, len(times)))
+    for start in range(0, len(times), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        phase[block], omega[block] = (plan.phase_at(times[block], order) for order in (0, 1))
+        native = (times[block] >= plan.native_start) | (phase[block] >= action.anchor_phase)
+        values, slopes = actions[:, block], np.empty((2, len(native)))
+        values[:, native] = offsets[:, None] + elements.evaluate(changes, phase[block][native])
+        slopes[:, native] = elements.evaluate(changes, phase[block][native], 1)
+        v = np.cbrt(omega[block][~native])
+        values[:, ~native] = series.angular_momentum(v), series.energy(v)
+        slopes[:, ~native] = series.angular_momentum_slope(v), series.energy_slope(v)
+        residual[block] = np.abs(1 - omega[block] * slopes[0] / slopes[1])
+    radial_work = float(action.radial_work(binary)[0])
+    return Dynamics(times, actions[0], actions[1], omega, phase, residual, radial_work)

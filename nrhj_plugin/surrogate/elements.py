@@ -1,0 +1,63 @@
+"""Functions of one variable as Chebyshev series on a row of elements."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from nrhj_plugin.arrays import BoolArray, FloatArray, IntArray
+from nrhj_plugin.surrogate.checks import require, require_array
+
+MAX_ORDER = 24
+
+
+def lobatto_nodes(order: int) -> FloatArray:
+    """The order + 1 extrema of the Chebyshev polynomial, rising from -1 to 1."""
+    return np.sin(np.pi * (np.arange(order + 1) / order - 0.5))
+
+
+def nodes_between(edges: FloatArray, order: int) -> FloatArray:
+    """The Lobatto nodes of each interval, one row an interval; the ends are exactly the edges."""
+    fraction = (1 + lobatto_nodes(order)) / 2
+    return edges[:-1, None] * (1 - fraction) + edges[1:, None] * fraction
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    """The edges and orders of the elements. A function is their coefficients, end to end."""
+
+    edges: FloatArray
+    orders: IntArray
+
+    def __post_init__(self) -> None:
+        require_array("orders", self.orders, (None,), np.int64)
+        require_array("edges", self.edges, (len(self.orders) + 1,))
+        require(len(self.orders) > 0, "there are no elements")
+        require((np.diff(self.edges) > 0).all(), "the element edges do not rise")
+        in_range = (self.orders >= 1) & (self.orders <= MAX_ORDER)
+        require(in_range.all(), f"the element orders are not all within 1 to {MAX_ORDER}")
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients of one function."""
+        return int(self.orders.sum()) + len(self.orders)
+
+    @cached_property
+    def _in_use(self) -> BoolArray:
+        return np.arange(self.orders.max() + 1) <= self.orders[:, None]
+
+    def evaluate(self, coefficients: np.ndarray, at: FloatArray, derivative: int = 0) -> np.ndarray:
+        """Functions (the leading axes of `coefficients`), or a derivative, at the points `at`."""
+        series = np.zeros(coefficients.shape[:-1] + self._in_use.shape, coefficients.dtype)
+        series[..., self._in_use] = coefficients
+        half_widths = np.diff(self.edges) / 2
+        if derivative:
+            series = chebyshev.chebder(series, derivative, axis=-1)
+            series /= half_widths[:, None] ** derivative
+        points = np.ravel(at)
+        element = np.searchsorted(self.edges[1:-1], points, side="right")
+        x = (points - self.edges[element]) / half_widths[element] - 1
+        polynomials = chebyshev.chebvander(x, series.shape[-1] - 1)
+        values = np.einsum("...pk,pk->...p", series[..., element, :], polynomials)
+        return values.reshape(coefficients.shape[:-1] + np.shape(at))

@@ -1,0 +1,88 @@
+"""Finding the model file and the back end."""
+
+import os
+from functools import lru_cache, partial
+from pathlib import Path
+
+from nrhj_plugin.errors import BackendError, InputError, warn_once
+from nrhj_plugin.surrogate.backend import Backend
+from nrhj_plugin.surrogate.kokkos_backend import KokkosBackend, why_kokkos_is_missing
+from nrhj_plugin.surrogate.model import Model
+from nrhj_plugin.surrogate.model_data import Surrogate
+from nrhj_plugin.surrogate.model_file import ModelContents, read_model
+from nrhj_plugin.surrogate.numpy_backend import NumpyBackend
+
+SHIPPED_MODEL = Path(__file__).parent.parent / "data" / "NRHJSur3dq8.h5"
+SHIPPED_SHA256 = None
+
+_FLAVORS = ("AA", "AdA")
+_BACKENDS = ("auto", "kokkos", "numpy")
+_MAX_THREADS = 1024
+
+
+def load(
+    flavor: str = "AA",
+    path: str | os.PathLike[str] | None = None,
+    backend: str = "auto",
+    threads: int = 1,
+) -> Model:
+    """The model. Calling this again with the same arguments costs nothing.
+
+    flavor
+        "AA" has the post-Newtonian ratios and the extension to any length. "AdA" is the direct
+        fit, on the native span alone.
+    path
+        A model file. By default, the one that NRHJ_MODEL names, or else the shipped one.
+    backend
+        "kokkos", "numpy", or "auto" for Kokkos if it was built.
+    threads
+        OpenMP threads over the samples of one waveform. More than one pays only for long ones.
+    """
+    for name, value, allowed in (("flavor", flavor, _FLAVORS), ("backend", backend, _BACKENDS)):
+        if not isinstance(value, str) or value not in allowed:
+            raise InputError(f"{name} is {value!r}, but must be one of {allowed}")
+    if not hasattr(threads, "__index__") or not 1 <= threads <= _MAX_THREADS:
+        raise InputError(f"threads is {threads!r}, but must be a whole number 1 to {_MAX_THREADS}")
+    if path is None:
+        path = os.environ.get("NRHJ_MODEL") or None
+    if path is None:
+        return _model(flavor, None, None, backend, int(threads))
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {path!r}, but must be the name of a file")
+    file = os.path.abspath(os.path.expanduser(path))
+    return _model(flavor, file, _revision(file), backend, int(threads))
+
+
+def choose_backend(surrogate: Surrogate, flavor: str, name: str, threads: int = 1) -> Backend:
+    """The back end called `name`, for one flavour of a surrogate."""
+    missing = why_kokkos_is_missing()
+    if name == "kokkos" and missing:
+        raise BackendError(f"the Kokkos back end is not available: {missing}")
+    if name == "auto" and missing:
+        warn_once("numpy back end", f"NRHJSur3dq8 is on its slower NumPy back end: {missing}")
+    if name == "numpy" or missing:
+        if threads > 1:
+            raise BackendError(f"threads is {threads}, but the NumPy back end has only 1")
+        return NumpyBackend(surrogate, use_ratios=flavor == "AA")
+    return KokkosBackend(surrogate, use_ratios=flavor == "AA", threads=threads)
+
+
+def _revision(file: str) -> tuple[int, int, int] | None:
+    """What changes when a file is written again, so that the cache does not serve the old one."""
+    try:
+        status = os.stat(file)
+    except (OSError, ValueError):
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@lru_cache(maxsize=4)
+def _contents(file: str | None, revision: object) -> tuple[ModelContents, str]:
+    return read_model(Path(file)) if file else read_model(SHIPPED_MODEL, SHIPPED_SHA256)
+
+
+@lru_cache(maxsize=16)
+def _model(flavor: str, file: str | None, revision: object, backend: str, threads: int) -> Model:
+    contents, sha256 = _contents(file, revision)
+    chosen = choose_backend(contents.surrogate, flavor, backend, threads)
+    return Model(contents, chosen, flavor, sha256, partial(load, flavor, file, backend, threads))

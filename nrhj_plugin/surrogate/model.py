@@ -1,0 +1,323 @@
+"""The model as users call it. Conventions live here; docs/conventions.md states them."""
+
+import json
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nrhj_plugin.arrays import FloatArray
+from nrhj_plugin.errors import DomainError, InputError
+from nrhj_plugin.physics.modes import MODE_M, MODES, Mode
+from nrhj_plugin.surrogate import inputs
+from nrhj_plugin.surrogate.backend import Backend
+from nrhj_plugin.surrogate.extras import Extras
+from nrhj_plugin.surrogate.fourier import END_FREQUENCY, FFT_START
+from nrhj_plugin.surrogate.inputs import Hybridize
+from nrhj_plugin.surrogate.model_file import ModelContents
+from nrhj_plugin.surrogate.remnant import Remnant
+from nrhj_plugin.surrogate.results import ModeDict, Modes, Span, Spectrum, Strain, TimeGrid
+from nrhj_plugin.surrogate.source import Source
+from nrhj_plugin.surrogate.timeline import Timeline
+
+_DEFAULT_STEP = 0.5
+
+
+class Model:
+    """One flavour of NRHJSur3dq8 on one back end. Get it from `nrhj_plugin.load`.
+
+    Every waveform method takes these options:
+
+    modes
+        The (l, m) to include; all seven by default. A mode brings its partner at -m.
+    hybridize
+        "auto" extends below the native span when the request needs it, False refuses to, and True
+        is "auto" that fails on a flavour with no extension.
+    dynamics, error_envelope
+        Whether to fill the result's `dynamics` and `error`.
+    error_draw
+        A seed, or `error_draw_size` standard normal numbers: the waveform is then one smooth draw
+        from the model's error, for a sampler to marginalise over.
+    """
+
+    def __init__(
+        self, contents: ModelContents, backend: Backend, flavor: str, sha256: str, reload: Any
+    ) -> None:
+        self._contents, self._backend, self._flavor = contents, backend, flavor
+        self._sha256, self._reload = sha256, reload
+
+    def __reduce__(self) -> Any:
+        return self._reload, ()
+
+    def __repr__(self) -> str:
+        return f"<NRHJSur3dq8 {self.flavor} on {self.backend}, file {self._sha256[:12]}>"
+
+    @property
+    def flavor(self) -> str:
+        """The flavour: "AA" or "AdA"."""
+        return self._flavor
+
+    @property
+    def backend(self) -> str:
+        """The back end: "kokkos" or "numpy"."""
+        return self._backend.name
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What the model was trained on, with credits, settings, versions and its SHA-256."""
+        return json.loads(self._contents.provenance) | {"sha256": self._sha256}
+
+    def remnant(self, q: float, chi1z: float, chi2z: float) -> Remnant:
+        """The mass, spin and kick of the final black hole."""
+        return self._contents.surrogate.remnant(Source.geometric(q, chi1z, chi2z).binary)
+
+    def modes(
+        self,
+        q: float,
+        chi1z: float,
+        chi2z: float,
+        times: ArrayLike | None = None,
+        hybridize: Hybridize = "auto",
+        dynamics: bool = False,
+        error_envelope: bool = False,
+        *,
+        modes: Iterable[Mode] | None = None,
+        error_draw: int | ArrayLike | None = None,
+    ) -> Modes:
+        """The modes r h_lm / M, at `times` in M from the peak, where the orbital phase is zero.
+
+        q = m1 / m2 may be below 1. By default the times cover the native span in steps of 0.5 M.
+        """
+        source, indices = Source.geometric(q, chi1z, chi2z), inputs.mode_indices(modes)
+        extras = Extras(self._contents, dynamics, error_envelope, error_draw)
+        timeline = self._timeline(source, hybridize)
+        if times is None:
+            timeline.reach()
+            grid = _grid(timeline, timeline.plan.native_start, _DEFAULT_STEP).times
+        else:
+            grid, earliest = inputs.finite_array("times", times, inputs.MAX_MODE_SAMPLES)
+            timeline.reach(time=earliest)
+            timeline.require_time(earliest)
+        extras.apply_draw(timeline)
+        return self._modes(timeline, grid, indices, 0.0, extras)
+
+    def physical(
+        self,
+        *,
+        mass1: float,
+        mass2: float,
+        chi1z: float = 0.0,
+        chi2z: float = 0.0,
+        distance: float = 1.0,
+        inclination: float = 0.0,
+        phi_ref: float = 0.0,
+        delta_t: float = 1 / 4096,
+        f_min: float = 0.0,
+        f_ref: float = 0.0,
+        modes: Iterable[Mode] | None = None,
+        hybridize: Hybridize = "auto",
+        dynamics: bool = False,
+        error_envelope: bool = False,
+        error_draw: int | ArrayLike | None = None,
+    ) -> Strain:
+        """h+ and hx in time, from detector-frame solar masses, megaparsecs, seconds and hertz.
+
+        They start, untapered, where the (2,2) frequency is `f_min`; 0 is the native start. The
+        orbital phase is `phi_ref` where that frequency is `f_ref`; 0 is `f_min`.
+        """
+        source = Source.physical(mass1, mass2, chi1z, chi2z, distance)
+        indices = inputs.mode_indices(modes)
+        extras = Extras(self._contents, dynamics, error_envelope, error_draw)
+        timeline = self._timeline(source, hybridize)
+        limit = inputs.MAX_MODE_SAMPLES if extras.wanted else inputs.MAX_STRAIN_SAMPLES
+        grid, reference = _place_in_time(timeline, delta_t, f_min, f_ref, limit, extras)
+        projection = _projection(source, inclination, phi_ref, reference, indices)
+        plus, cross = self._backend.polarizations(
+            timeline.plan, grid.first, grid.count, grid.delta_t, source.time_unit, projection
+        )
+        if not extras.wanted:
+            return Strain(plus, cross, None, None, grid)
+        return Strain(plus, cross, *extras.at(timeline, grid.times, indices, reference), grid)
+
+    def physical_modes(
+        self,
+        *,
+        mass1: float,
+        mass2: float,
+        chi1z: float = 0.0,
+        chi2z: float = 0.0,
+        distance: float = 1.0,
+        delta_t: float = 1 / 4096,
+        f_min: float = 0.0,
+        f_ref: float = 0.0,
+        modes: Iterable[Mode] | None = None,
+        hybridize: Hybridize = "auto",
+        dynamics: bool = False,
+        error_envelope: bool = False,
+        error_draw: int | ArrayLike | None = None,
+    ) -> Modes:
+        """The modes of `physical`, on the same times, with the orbital phase zero at `f_ref`."""
+        source = Source.physical(mass1, mass2, chi1z, chi2z, distance)
+        indices = inputs.mode_indices(modes)
+        extras = Extras(self._contents, dynamics, error_envelope, error_draw)
+        timeline = self._timeline(source, hybridize)
+        limit = inputs.MAX_MODE_SAMPLES
+        grid, reference = _place_in_time(timeline, delta_t, f_min, f_ref, limit, extras)
+        return self._modes(timeline, grid.times, indices, reference, extras)
+
+    def spectrum(
+        self,
+        frequencies: ArrayLike,
+        *,
+        mass1: float,
+        mass2: float,
+        chi1z: float = 0.0,
+        chi2z: float = 0.0,
+        distance: float = 1.0,
+        inclination: float = 0.0,
+        phi_ref: float = 0.0,
+        f_min: float | None = None,
+        f_max: float | None = None,
+        f_ref: float = 0.0,
+        modes: Iterable[Mode] | None = None,
+        hybridize: Hybridize = "auto",
+        dynamics: bool = False,
+        error_envelope: bool = False,
+        error_draw: int | ArrayLike | None = None,
+    ) -> Spectrum:
+        """The Fourier transforms of `physical`'s h+ and hx at any `frequencies`.
+
+        They are zero outside `f_min` to `f_max`; by default `f_min` is the lowest frequency above
+        zero. With the extension, every mode is complete down to `f_min`. Without it, or with
+        `f_min` 0, mode m starts at m / 2 times the native start frequency and rises over 5% more.
+        """
+        source = Source.physical(mass1, mass2, chi1z, chi2z, distance)
+        indices = inputs.mode_indices(modes)
+        extras = Extras(self._contents, dynamics, error_envelope, error_draw)
+        timeline = self._timeline(source, hybridize)
+        frequencies, f_min, lowest = _frequencies_from(frequencies, f_min)
+        f_max = math.inf if f_max is None else inputs.non_negative("f_max", f_max)
+        f_ref = inputs.non_negative("f_ref", f_ref) or f_min
+
+        complete = timeline.extends and lowest > 0
+        # The highest mode passes the lowest frequency when the (2,2) mode is well below it.
+        start = lowest * 2 / MODE_M[indices].max() if complete else lowest
+        timeline.reach(frequency=_least_above_zero(start, f_ref), for_fft=FFT_START)
+        if start:
+            timeline.require_frequency("the (2,2) frequency to start from", start)
+        extras.apply_draw(timeline)
+        reference = timeline.reference_phase(f_ref)
+        plan = timeline.plan
+        plus, cross = self._backend.spectrum(
+            plan,
+            frequencies,
+            (f_min, f_max),
+            source.time_unit,
+            0.0 if complete else self._backend.frequency_at(plan, plan.native_start),
+            _projection(source, inclination, phi_ref, reference, indices),
+        )
+        if not extras.wanted:
+            return Spectrum(frequencies, plus, cross, None, None)
+        times = np.unique(plan.nodes().times)
+        times = times[times >= timeline.time_at("f_min", start)] * source.time_unit
+        return Spectrum(frequencies, plus, cross, *extras.at(timeline, times, indices, reference))
+
+    def span(
+        self,
+        *,
+        mass1: float,
+        mass2: float,
+        chi1z: float = 0.0,
+        chi2z: float = 0.0,
+        f_min: float = 0.0,
+    ) -> Span:
+        """How long the signal is from `f_min`, and its frequencies, without sampling it."""
+        source = Source.physical(mass1, mass2, chi1z, chi2z, 1.0)
+        f_min = inputs.non_negative("f_min", f_min)
+        timeline = self._timeline(source, "auto")
+        timeline.reach(frequency=f_min or math.inf)
+        return Span(
+            start=timeline.time_at("f_min", f_min) * source.time_unit,
+            end=float(timeline.plan.breaks[-1]) * source.time_unit,
+            native_start_frequency=timeline.frequency_at(timeline.plan.native_start),
+            peak_frequency=timeline.frequency_at(0.0),
+            end_frequency=source.hertz(END_FREQUENCY),
+        )
+
+    def _timeline(self, source: Source, hybridize: Hybridize) -> Timeline:
+        return Timeline(self._backend, source, self._flavor == "AA", hybridize)
+
+    def _modes(
+        self,
+        timeline: Timeline,
+        times: FloatArray,
+        indices: np.ndarray,
+        reference: float,
+        extras: Extras,
+    ) -> Modes:
+        source = timeline.source
+        rows = self._backend.modes(timeline.plan, times, source.time_unit, indices, reference)
+        for row, factor in zip(rows, source.amplitude * source.signs[indices], strict=True):
+            if factor != 1:
+                row *= factor
+        by_mode = ModeDict(zip((MODES[index] for index in indices), rows, strict=True))
+        return Modes(times, by_mode, *extras.at(timeline, times, indices, reference))
+
+
+def _least_above_zero(first: float, second: float) -> float:
+    return min(first or math.inf, second or math.inf)
+
+
+def _grid(timeline: Timeline, start: float, delta_t: float) -> TimeGrid:
+    """The multiples of `delta_t` from `start`, which is in M, to the end of the signal."""
+    step = delta_t / timeline.source.time_unit
+    first, last = math.ceil(start / step), math.floor(float(timeline.plan.breaks[-1]) / step)
+    return TimeGrid(first, last - first + 1, delta_t)
+
+
+def _place_in_time(
+    timeline: Timeline, delta_t: Any, f_min: Any, f_ref: Any, max_samples: int, extras: Extras
+) -> tuple[TimeGrid, float]:
+    """Make the plan, and find the grid and the orbital phase at the reference frequency."""
+    delta_t, f_min = inputs.positive("delta_t", delta_t), inputs.non_negative("f_min", f_min)
+    f_ref = inputs.non_negative("f_ref", f_ref) or f_min
+    if max(f_min, f_ref) > 0.5 / delta_t:
+        name, value = ("f_min", f_min) if f_min >= f_ref else ("f_ref", f_ref)
+        raise InputError(f"{name} is {value:g} Hz, above the Nyquist limit of {0.5 / delta_t:g} Hz")
+    timeline.reach(frequency=_least_above_zero(f_min, f_ref))
+    start = timeline.time_at("f_min", f_min)
+    if start >= 0:
+        peak = timeline.frequency_at(0.0)
+        raise DomainError(f"f_min is {f_min:g} Hz, past this binary's peak at {peak:.6g} Hz")
+    grid = _grid(timeline, start, delta_t)
+    if grid.count > max_samples:
+        raise DomainError(
+            f"the waveform would have {grid.count:.3g} samples, above the limit of "
+            f"{max_samples:.3g}: raise f_min ({f_min:g} Hz) or delta_t ({delta_t:g} s), or use "
+            "the frequency domain"
+        )
+    extras.apply_draw(timeline)
+    return grid, timeline.reference_phase(f_ref)
+
+
+def _frequencies_from(values: Any, f_min: Any) -> tuple[FloatArray, float, float]:
+    """The frequencies, `f_min`, and the lowest frequency to be computed (0 for the native span)."""
+    frequencies, least = inputs.finite_array("frequencies", values, inputs.MAX_STRAIN_SAMPLES // 2)
+    if least < 0:
+        raise InputError(f"the lowest of the frequencies is {least:g} Hz, but must be 0 or more")
+    if f_min is None:
+        f_min = least or float(frequencies.min(where=frequencies > 0, initial=math.inf))
+        f_min = 0.0 if f_min == math.inf else f_min
+    f_min = inputs.non_negative("f_min", f_min)
+    return frequencies, f_min, max(f_min, least) if f_min and len(frequencies) else f_min
+
+
+def _projection(
+    source: Source, inclination: Any, phi_ref: Any, reference: float, indices: np.ndarray
+) -> tuple[float, float, FloatArray]:
+    """LAL's observer is at azimuth pi / 2 - phi_ref from where the orbital phase is zero."""
+    azimuth = math.pi / 2 - math.remainder(inputs.finite("phi_ref", phi_ref), 2 * math.pi)
+    inclination = inputs.finite("inclination", inclination)
+    return inclination, reference + azimuth, source.mode_factors(indices)

@@ -1,0 +1,102 @@
+"""The plan: one binary's waveform as piecewise polynomials in time.
+
+A plan knows nothing of the grid that it will be sampled on, which is why a sample's value does not
+depend on the other samples. kokkos/nrhj/plan.hpp is the same structure in C++.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
+from nrhj_plugin.surrogate.elements import nodes_between
+
+DEGREE = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """r h_lm / M = amplitudes[lm](t) exp(-i m phase(t)), and zero after the last break.
+
+    Piece p spans breaks[p] to breaks[p + 1], mapped to x in [-1, 1]. `phase[p, k]` and
+    `amplitudes[p, k, mode]` multiply x^k. Up to the end of the inspiral blend, `phase` is the
+    orbital phase; after it, it is a carrier that rises steadily. Pieces before `native_start` are
+    the extension.
+    """
+
+    breaks: FloatArray
+    phase: FloatArray
+    amplitudes: ComplexArray
+    native_start: float
+
+    @classmethod
+    def through(cls, nodes: "Nodes", native_start: float) -> "Plan":
+        """The plan that passes through the nodes."""
+        first, last = nodes.times[:, :1], nodes.times[:, -1:]
+        x = (nodes.times - (first + last) / 2) / ((last - first) / 2)
+        # The phase can be large, so its value at the start of a piece stays out of the solve.
+        gained = nodes.phase - nodes.phase[:, :1]
+        amplitudes = np.ascontiguousarray(np.moveaxis(nodes.amplitudes, 0, -1)).view(float)
+        values = np.concatenate([gained[..., None], amplitudes], axis=-1)
+        coefficients = np.linalg.solve(polynomial.polyvander(x, DEGREE), values)
+        coefficients[:, 0, 0] += nodes.phase[:, 0]
+        return cls(
+            np.append(first, last[-1]),
+            coefficients[..., 0].copy(),
+            coefficients[..., 1:].copy().view(complex),
+            native_start,
+        )
+
+    def nodes(self) -> "Nodes":
+        """The plan's values at the Lobatto nodes of each piece: the inverse of `through`."""
+        times = nodes_between(self.breaks, DEGREE)
+        pieces = np.arange(len(times))[:, None]
+        return Nodes(times, self.phase_at(times, 0, pieces), self.amplitudes_at(times, 0, pieces))
+
+    def pieces_at(self, times: FloatArray) -> IntArray:
+        """The piece that each time lies in; the first and last stand for all times beyond them."""
+        return np.searchsorted(self.breaks[1:-1], times, side="right")
+
+    def phase_at(
+        self, times: FloatArray, derivative: int = 0, pieces: IntArray | None = None
+    ) -> FloatArray:
+        """The phase, or a time derivative of it."""
+        return self._evaluate(self.phase.T, times, derivative, pieces)
+
+    def amplitudes_at(
+        self, times: FloatArray, derivative: int = 0, pieces: IntArray | None = None
+    ) -> ComplexArray:
+        """The seven amplitudes along a new first axis, or a time derivative of them."""
+        return self._evaluate(self.amplitudes.transpose(1, 2, 0), times, derivative, pieces)
+
+    def _evaluate(
+        self, by_power: np.ndarray, times: FloatArray, derivative: int, pieces: IntArray | None
+    ) -> np.ndarray:
+        pieces = self.pieces_at(times) if pieces is None else pieces
+        first, last = self.breaks[pieces], self.breaks[pieces + 1]
+        half_width = (last - first) / 2
+        x = (times - (first + last) / 2) / half_width
+        value = np.zeros(())
+        for coefficient in polynomial.polyder(by_power, derivative)[::-1]:
+            value = value * x + coefficient[..., pieces]
+        return value / half_width**derivative
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Values at DEGREE + 1 rising times in each piece: [piece, node], and [mode, piece, node]."""
+
+    times: FloatArray
+    phase: FloatArray
+    amplitudes: ComplexArray
+
+    @classmethod
+    def joined(cls, parts: Sequence["Nodes"]) -> "Nodes":
+        """The parts end to end."""
+        return cls(
+            np.concatenate([part.times for part in parts]),
+            np.concatenate([part.phase for part in parts]),
+            np.concatenate([part.amplitudes for part in parts], axis=1),
+        )

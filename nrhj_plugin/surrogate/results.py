@@ -1,0 +1,100 @@
+"""What the model returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.physics.modes import Mode
+from nrhj_plugin.surrogate.dynamics import Dynamics
+
+ErrorEnvelope = object
+
+
+class ModeDict(dict[Mode, ComplexArray]):
+    """The modes with m > 0. Asking for (l, -m) gives (-1)^l times the conjugate of (l, m)."""
+
+    def __missing__(self, mode: Mode) -> ComplexArray:
+        match mode:
+            case (ell, m) if (ell, -m) in self:
+                return (-1) ** ell * self[ell, -m].conj()
+        raise KeyError(mode)
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Modes at `times`, which are counted from the peak."""
+
+    times: FloatArray
+    modes: ModeDict
+    dynamics: Dynamics | None
+    error: ErrorEnvelope | None
+
+
+@dataclass(frozen=True)
+class TimeGrid:
+    """The times k delta_t, in seconds from the peak, for `count` values of k from `first`."""
+
+    first: int
+    count: int
+    delta_t: float
+
+    @cached_property
+    def times(self) -> FloatArray:
+        """The times themselves."""
+        times = np.arange(self.first, self.first + self.count, dtype=float)
+        times *= self.delta_t
+        return times
+
+
+@dataclass(frozen=True, eq=False)
+class Strain:
+    """The two polarisations in time. The peak is at time 0, which is a sample."""
+
+    plus: FloatArray
+    cross: FloatArray
+    dynamics: Dynamics | None
+    error: ErrorEnvelope | None
+    _grid: TimeGrid
+
+    @property
+    def times(self) -> FloatArray:
+        """The time of each sample, in seconds."""
+        return self._grid.times
+
+    @property
+    def delta_t(self) -> float:
+        """The time between samples, in seconds."""
+        return self._grid.delta_t
+
+    @property
+    def epoch(self) -> float:
+        """The time of the first sample, in seconds."""
+        return self._grid.first * self._grid.delta_t
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The two polarisations at `frequencies` (Hz), in 1 / Hz, with the peak at time 0."""
+
+    frequencies: FloatArray
+    plus: ComplexArray
+    cross: ComplexArray
+    dynamics: Dynamics | None
+    error: ErrorEnvelope | None
+
+
+@dataclass(frozen=True)
+class Span:
+    """The extent of a signal: times in seconds from the peak, frequencies in Hz.
+
+    `native_start_frequency` and `peak_frequency` are those of the (2,2) mode. Above
+    `end_frequency` the spectrum of every mode is zero.
+    """
+
+    start: float
+    end: float
+    native_start_frequency: float
+    peak_frequency: float
+    end_frequency: float

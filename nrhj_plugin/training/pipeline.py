@@ -1,0 +1,145 @@
+"""From sources to a model file's contents: which runs make the catalogue, and the record of it."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from nrhj_plugin import __version__
+from nrhj_plugin.errors import TrainingError
+from nrhj_plugin.surrogate.model_file import ModelContents
+from nrhj_plugin.training.cache import Workspace
+from nrhj_plugin.training.design import design_points
+from nrhj_plugin.training.fitting import FittedSurrogate, fit_surrogate
+from nrhj_plugin.training.gaussian_process import Search
+from nrhj_plugin.training.prior import prior_early_inspirals, prior_runs, prior_version
+from nrhj_plugin.training.remnant import fit_remnant_map
+from nrhj_plugin.training.remnant_table import RemnantTable, read_remnant_table
+from nrhj_plugin.training.sxs import Selection, load_runs
+
+DEFAULT_POINTS = 1536
+_POINT_LIMITS = (16, 8192)
+
+_METHOD = (
+    "V. Prasad, NRHJSur3dq8: a spectral numerical-relativity surrogate family for non-eccentric "
+    "aligned-spin binary-black-hole waveforms"
+)
+_PRIOR = {
+    "name": "SEOBNRv5HM",
+    "credit": "Pompili et al., arXiv:2303.18039, through pyseobnr",
+}
+_LIBRARIES = ("numpy", "scipy", "h5py", "qnm", "sympy", "lalsuite")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What to train on.
+
+    With `prior`, the catalogue is SEOBNRv5HM on a design of `points`, and with `corrections` it is
+    corrected by the sources in `data` and by the `sxs` runs. Without it, the `sxs` runs themselves
+    are the catalogue, as in the paper.
+    """
+
+    data: Path | None = None
+    sxs: Selection | None = None
+    prior: bool = True
+    corrections: bool = True
+    points: int = DEFAULT_POINTS
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.sxs is None and not self.prior:
+            raise TrainingError("with no prior there must be SXS runs to train on")
+        if self.sxs is None and self.data is None:
+            raise TrainingError("training needs the data folder or SXS runs: see docs/training.md")
+        fewest, most = _POINT_LIMITS
+        if not fewest <= self.points <= most:
+            raise TrainingError(f"points is {self.points}, but must be from {fewest} to {most}")
+        if self.seed < 0:
+            raise TrainingError(f"seed is {self.seed}, but must be 0 or more")
+
+
+@dataclass(frozen=True)
+class Training:
+    """A finished training: the fit, and what goes into the model file."""
+
+    fitted: FittedSurrogate
+    contents: ModelContents
+
+
+def train(recipe: Recipe, workspace: Workspace) -> Training:
+    """Train a model. The same recipe gives the same model, however many jobs are used."""
+    # With several threads, the order of a sum in the linear algebra would vary.
+    with threadpool_limits(1):
+        return _train(recipe, workspace)
+
+
+def _train(recipe: Recipe, workspace: Workspace) -> Training:
+    versions = {name: metadata.version(name) for name in _LIBRARIES} | {"nrhj_plugin": __version__}
+    if recipe.prior:
+        versions["pyseobnr"] = prior_version()
+    sources: list[dict[str, Any]] = []
+    if recipe.data is not None:
+        remnants = _remnants_from(recipe.data, sources)
+    runs, early_inspirals = [], None
+    if recipe.sxs is not None:
+        catalogue = load_runs(recipe.sxs, workspace)
+        runs = catalogue.runs
+        sources.append(catalogue.provenance)
+        if recipe.data is None:
+            remnants = catalogue.remnants
+
+    if recipe.prior:
+        design = design_points(recipe.points, recipe.seed)
+        runs = prior_runs(design, workspace)
+        early_inspirals = prior_early_inspirals(design, workspace)
+        sources.insert(0, _PRIOR | {"runs": len(runs)})
+
+    fitted = fit_surrogate(runs, fit_remnant_map(remnants), early_inspirals, workspace)
+    provenance = {
+        "summary": _summary(recipe, len(runs)),
+        "method": _METHOD,
+        "sources": sources,
+        "settings": {
+            "prior": recipe.prior,
+            "corrections": recipe.prior and recipe.corrections,
+            "runs": len(runs),
+            "seed": recipe.seed,
+            "search": asdict(Search()),
+        },
+        "versions": versions,
+    }
+    return Training(fitted, ModelContents(json.dumps(provenance), fitted.surrogate))
+
+
+def _remnants_from(folder: Path, sources: list[dict[str, Any]]) -> RemnantTable:
+    path = folder / "sxs_metadata.csv"
+    table = read_remnant_table(path)
+    sources.append(
+        {
+            "name": path.name,
+            "use": "the remnant map",
+            "credit": "SXS Collaboration, doi:10.26138/SXSCatalog3",
+            "sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
+        }
+    )
+    return table
+
+
+def _summary(recipe: Recipe, count: int) -> str:
+    if not recipe.prior:
+        trained_on = f"{count} runs in the SXS catalogue's format."
+    elif recipe.corrections:
+        trained_on = (
+            f"{count} SEOBNRv5HM waveforms, corrected towards numerical relativity by the listed "
+            "sources. It is not fitted to the paper's 260 SXS waveforms."
+        )
+    else:
+        trained_on = f"{count} SEOBNRv5HM waveforms, with no correction from numerical relativity."
+    return (
+        f"An independent fit by the paper's method, not its author's model. Trained on {trained_on}"
+    )
