@@ -34,7 +34,7 @@ class Catalogue:
 
 
 @dataclass(frozen=True)
-class Reading:
+class _Reading:
     """A run, and the mismatch between its two highest resolutions: 0 if only one was read."""
 
     simulation: Simulation
@@ -44,11 +44,11 @@ class Reading:
 
 def load_runs(selection: Selection, workspace: Workspace) -> Catalogue:
     """At each point, the longest run that is whole and resolved, or else the longest whole one."""
-    chosen: dict[int, Reading] = {}
+    chosen: dict[int, _Reading] = {}
     skipped: dict[str, str] = {}
     unsettled = dict(enumerate(selection.points))
     while unsettled:
-        readings, problems = read_simulations([runs[0] for runs in unsettled.values()], workspace)
+        readings, problems = _read_simulations([runs[0] for runs in unsettled.values()], workspace)
         skipped |= problems
         for point, (simulation, *spares) in list(unsettled.items()):
             reading = readings.get(simulation.name)
@@ -83,9 +83,9 @@ def load_runs(selection: Selection, workspace: Workspace) -> Catalogue:
     )
 
 
-def read_simulations(
+def _read_simulations(
     simulations: Sequence[Simulation], workspace: Workspace
-) -> tuple[dict[str, Reading], dict[str, str]]:
+) -> tuple[dict[str, _Reading], dict[str, str]]:
     """Download and read each run. Returns, by name, those that worked and why the others failed."""
     problems = _download(simulations, workspace)
     present = [simulation for simulation in simulations if simulation.name not in problems]
@@ -97,7 +97,7 @@ def read_simulations(
         else:
             mismatch = float(arrays.pop("resolution_mismatch"))
             run = Run(simulation.name, simulation.metadata.heavier_first, **arrays)
-            readings[simulation.name] = Reading(simulation, run, mismatch)
+            readings[simulation.name] = _Reading(simulation, run, mismatch)
     return readings, problems
 
 

@@ -28,7 +28,11 @@ def read_run(simulation: Simulation, coarser: bool = False) -> Run:
             f"broken: {path.name} has {after_junk.sum()} samples after the reference time, "
             f"{metadata.reference_time:g} M"
         )
-    times, modes = times[after_junk], _with_lal_sign(modes[:, after_junk])
+    times, modes = times[after_junk], modes[:, after_junk]
+    # This flips the catalogue's files. It is read off the data because SpEC once changed its sign,
+    # as the version history in each file records, and a folder may hold files from before that.
+    if not has_lal_sign(modes[0], modes[MODES.index((4, 4))]):
+        modes = -modes
     separation = None
     if simulation.horizons:
         separation = read_separation(simulation.horizons[0].path, metadata)
@@ -79,6 +83,12 @@ def read_separation(path: Path, metadata: Metadata) -> tuple[FloatArray, FloatAr
     return (times[early], angles) if len(early) and np.isfinite(angles).all() else None
 
 
+def has_lal_sign(h22: ComplexArray, h44: ComplexArray) -> bool:
+    """Whether h44 / h22^2 is negative before the peak, as in LAL and not in the catalogue."""
+    inspiral = slice(max(1, int(np.abs(h22).argmax()) // 2))
+    return bool((h44[inspiral] * h22[inspiral].conj() ** 2).sum().real <= 0)
+
+
 def _read_old_format(path: Path, modes: Sequence[Mode]) -> tuple[FloatArray, ComplexArray]:
     with h5py.File(path) as file:
         names = [f"Extrapolated_N2.dir/Y_l{ell}_m{m}.dat" for ell, m in modes]
@@ -86,14 +96,3 @@ def _read_old_format(path: Path, modes: Sequence[Mode]) -> tuple[FloatArray, Com
             raise ValueError(f"there is no {missing[0]}")
         columns = np.array([file[name][()] for name in names], dtype=float)
     return columns[0, :, 0], columns[:, :, 1] + 1j * columns[:, :, 2]
-
-
-def _with_lal_sign(modes: ComplexArray) -> ComplexArray:
-    """The modes with the overall sign for which h44 / h22^2 is negative in the inspiral.
-
-    That flips the catalogue's files. It is read off the data because SpEC once changed its sign,
-    as the version history in each file records, and a folder may hold files from before that.
-    """
-    inspiral = slice(max(1, int(np.abs(modes[0]).argmax()) // 2))
-    h22, h44 = modes[0, inspiral], modes[MODES.index((4, 4)), inspiral]
-    return modes if (h44 * h22.conj() ** 2).sum().real < 0 else -modes

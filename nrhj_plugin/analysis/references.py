@@ -1,0 +1,125 @@
+"""Reading the runs that a model is scored against: .npz files, and folders in SXS's formats."""
+
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from nrhj_plugin.analysis.waveform import Waveform
+from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.errors import InputError, NrhjError
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.physics.modes import MODES, Mode, mode_name
+from nrhj_plugin.training.sxs.reader import has_lal_sign, read_run
+from nrhj_plugin.training.sxs.simulation import Simulation
+from nrhj_plugin.training.sxs.sources import local_folder
+
+DEFAULT_JUNK = 300.0
+
+# A run with less than this before its peak, in M, was cut from a longer one and has no junk.
+_SHORTEST_WITH_JUNK = 1000.0
+_MAX_PEAK_OFFSET = 15.0
+_FEWEST_SAMPLES = 16
+
+Reader = Callable[[], Waveform]
+
+
+def find_references(path: Path, junk: float = DEFAULT_JUNK) -> dict[str, Reader]:
+    """For each run in a folder, or in one .npz file, a function that reads it or says why not.
+
+    The first `junk` M of a .npz run are dropped. An SXS run starts at its reference time.
+    """
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    readers: dict[str, Reader] = {}
+    if path.is_dir():
+        for file in sorted(path.glob("[!.]*.npz")):
+            readers.update(_npz_readers(file, junk))
+        source = local_folder(path)
+        readers |= {run.name: partial(_read_sxs, run) for run in source.simulations}
+        readers |= {name: partial(_refuse, why) for name, why in source.unusable.items()}
+    else:
+        readers.update(_npz_readers(path, junk))
+    if not readers:
+        raise InputError(f"{path} holds no .npz file and no SXS run: see docs/validation.md")
+    return readers
+
+
+def _refuse(reason: str) -> Waveform:
+    raise InputError(reason)
+
+
+def _read_sxs(simulation: Simulation) -> Waveform:
+    if problem := simulation.metadata.unmodelled_physics():
+        raise InputError(problem)
+    return Waveform(read_run(simulation))
+
+
+def _npz_readers(path: Path, junk: float) -> Iterator[tuple[str, Reader]]:
+    try:
+        parameters, times, modes = _read_npz(path)
+    except NrhjError as error:
+        yield path.stem, partial(_refuse, str(error))
+        return
+    for row, point in enumerate(parameters.tolist()):
+        name = path.stem if len(parameters) == 1 else f"{path.stem}[{row}]"
+        samples = {mode: values[row] for mode, values in modes.items()}
+        yield name, partial(_from_row, name, Binary(*point), times, samples, junk)
+
+
+def _read_npz(path: Path) -> tuple[FloatArray, FloatArray, dict[Mode, ComplexArray]]:
+    keys = {mode: f"h{mode_name(mode)}" for mode in MODES}
+    try:
+        with path.open("rb") as file:
+            if not zipfile.is_zipfile(file):
+                raise ValueError("it is not a whole .npz file")
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as stored:
+                if missing := [key for key in ("params", "t", "h22") if key not in stored]:
+                    raise ValueError(f"it has no array called {missing[0]}")
+                parameters = np.atleast_2d(stored["params"]).astype(float)
+                times = stored["t"].astype(float)
+                modes = {
+                    mode: np.atleast_2d(stored[key]).astype(complex)
+                    for mode, key in keys.items()
+                    if key in stored
+                }
+    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"cannot read {path.name}: {error}") from error
+    if parameters.shape[1:] != (3,) or not len(parameters):
+        raise InputError(f"params has shape {parameters.shape}, not (runs, 3)")
+    if times.ndim != 1 or len(times) < _FEWEST_SAMPLES or not (np.diff(times) > 0).all():
+        raise InputError(f"t must be one row of at least {_FEWEST_SAMPLES} rising times")
+    for mode, values in modes.items():
+        if values.shape != (expected := (len(parameters), len(times))):
+            raise InputError(f"{keys[mode]} has shape {values.shape}, not {expected}")
+    return parameters, times, modes
+
+
+def _from_row(
+    name: str, binary: Binary, times: FloatArray, samples: dict[Mode, ComplexArray], junk: float
+) -> Waveform:
+    keep = times >= times[0] + (junk if times[0] < -_SHORTEST_WITH_JUNK else 0)
+    if keep.sum() < _FEWEST_SAMPLES:
+        raise InputError(f"{keep.sum()} samples are left after {junk:g} M of junk")
+    times, samples = times[keep], {mode: values[keep] for mode, values in samples.items()}
+    if not all(np.isfinite(values).all() for values in (times, *samples.values())):
+        raise InputError("a time or a mode is not finite")
+    if not binary.q > 0:
+        raise InputError(f"q is {binary.q:g}, but must be positive")
+
+    h22 = samples[2, 2]
+    top = int(np.abs(h22).argmax())
+    if abs(times[top]) > _MAX_PEAK_OFFSET:
+        raise InputError(f"h22 peaks at t = {times[top]:g}, not within {_MAX_PEAK_OFFSET:g} M of 0")
+    if not (np.angle(h22[1 : top + 1] * h22[:top].conj()) < 0).all():
+        raise InputError("the phase of h22 must fall at every step before the peak, by under pi")
+    if (4, 4) in samples and not has_lal_sign(h22, samples[4, 4]):
+        raise InputError("the modes have SXS's overall sign: multiply them by -1")
+    # Exchanging the bodies is a rotation by pi, which every mismatch is free to make.
+    return Waveform.from_samples(
+        name, binary if binary.q >= 1 else binary.exchanged(), times, samples
+    )
