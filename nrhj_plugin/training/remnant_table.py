@@ -48,7 +48,7 @@ def remnant_problem(mass: float, spin: float, kick: float) -> str:
 
 def read_remnant_table(csv_path: Path) -> RemnantTable:
     """The longest good run at each point of a table of SXS metadata: see docs/remnant.md."""
-    good = {name: row for name, row in _read_rows(csv_path) if _passes_cuts(row)}
+    good = {name: row for name, row in _read_rows(csv_path).items() if _passes_cuts(row)}
     if not good:
         raise TrainingError(f"no run in {csv_path} passes the cuts of docs/remnant.md")
     values = np.array([[row[column] for column in _VALUE_COLUMNS] for row in good.values()])
@@ -77,28 +77,30 @@ def _passes_cuts(row: dict[str, float]) -> bool:
     )
 
 
-def _read_rows(path: Path) -> list[tuple[str, dict[str, float]]]:
-    """Each run's name and numbers. An empty cell is NaN."""
+def _read_rows(path: Path) -> dict[str, dict[str, float]]:
+    """Each run's numbers, by its name. An empty cell is NaN."""
     try:
-        with Path(path).open(newline="", encoding="utf-8-sig") as file:
-            lines = [[cell.strip() for cell in line] for line in csv.reader(file)]
+        text = Path(path).read_text(encoding="utf-8-sig")
+        reader = csv.reader(text.splitlines(), delimiter=max(",;\t", key=text.count))
+        lines = [[cell.strip() for cell in line] for line in reader]
     except (OSError, UnicodeError, csv.Error) as error:
         raise TrainingError(f"cannot read {path} as a UTF-8 CSV file: {error}") from error
     filled = [(number, line) for number, line in enumerate(lines, 1) if any(line)]
-    header = filled[0][1] if filled else []
+    header = [cell.lower() for cell in filled[0][1]] if filled else []
     numeric = _VALUE_COLUMNS + _CUT_COLUMNS
     if missing := [column for column in ("name", *numeric) if header.count(column) != 1]:
         raise TrainingError(
-            f"the first line of {path} must name these columns once each, separated by commas: "
-            + ", ".join(missing)
+            f"the first line of {path} must name these columns once each: {', '.join(missing)}"
         )
-    rows = []
+    rows: dict[str, dict[str, float]] = {}
     for number, line in filled[1:]:
         if len(line) != len(header):
             raise TrainingError(f"{path}, line {number}: {len(line)} cells, not {len(header)}")
         cells = dict(zip(header, line, strict=True))
+        if (name := cells["name"]) in rows:
+            raise TrainingError(f"{path}, line {number}: the name {name!r} is used twice")
         try:
-            rows.append((cells["name"], {key: float(cells[key] or "nan") for key in numeric}))
+            rows[name] = {key: float(cells[key] or "nan") for key in numeric}
         except ValueError as error:
             raise TrainingError(f"{path}, line {number}: {error}") from error
     return rows

@@ -36,15 +36,18 @@ def test_the_longest_good_run_at_each_point_is_kept(tmp_path):
     assert (table.mass[0], table.spin[0], table.kick[0]) == (0.96, 0.66, 5e-4)
 
 
-def test_a_table_saved_by_a_spreadsheet_reads_the_same(tmp_path):
-    table = read(tmp_path, HEADER, "", GOOD, ",,,", encoding="utf-8-sig", newline="\r\n")
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_a_table_saved_by_a_spreadsheet_reads_the_same(tmp_path, separator):
+    lines = (line.replace(",", separator) for line in (HEADER.upper(), "", GOOD, ",,,"))
+    table = read(tmp_path, *lines, encoding="utf-8-sig", newline="\r\n")
     assert table.mass.tolist() == [0.96]
 
 
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        ([HEADER.replace("kick", "recoil"), GOOD], "separated by commas: kick"),
+        ([HEADER.replace("kick", "recoil"), GOOD], "once each: kick"),
+        ([HEADER, GOOD, GOOD], "line 3: the name 'good' is used twice"),
         ([HEADER, GOOD.replace("0.96", "most")], "line 2.*most"),
         ([HEADER, GOOD + ",1"], "line 2: 12 cells, not 11"),
         ([HEADER, GOOD.replace("5e-4", "150")], "kick is 150, outside 0 to 0.02"),
