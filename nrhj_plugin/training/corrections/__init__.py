@@ -1,0 +1,5 @@
+"""Corrections that bring the prior to numerical relativity: see docs/corrections.md."""
+
+from nrhj_plugin.training.corrections.fit import Corrections, fit_corrections
+
+__all__ = ["Corrections", "fit_corrections"]

@@ -1,0 +1,162 @@
+"""Learning the corrections from every source, and applying them to a run of the prior."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.errors import TrainingError
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.physics.modes import MODES
+from nrhj_plugin.surrogate.quasinormal import QuasinormalTable
+from nrhj_plugin.surrogate.regression import coordinates
+from nrhj_plugin.training.cache import Workspace
+from nrhj_plugin.training.conditioning import Run, align_at_peak
+from nrhj_plugin.training.corrections import anchors, dominant_mode, sources
+from nrhj_plugin.training.corrections.alignment import Comparison, anchor_time, compare
+from nrhj_plugin.training.corrections.curves import Curves
+from nrhj_plugin.training.corrections.higher_modes import (
+    LENDERS,
+    HigherMode,
+    ModeHistory,
+    fit_higher_mode,
+)
+from nrhj_plugin.training.corrections.ringdown_table import Ringdown, read_ringdowns
+from nrhj_plugin.training.corrections.sources import Ledger, Row, Waveform
+from nrhj_plugin.training.prior import prior_runs
+from nrhj_plugin.training.quasinormal import tabulate_quasinormal_modes
+from nrhj_plugin.training.remnant import fit_remnant_map, published_remnants, read_remnant_table
+
+# The remnant's seven quasinormal frequencies.
+Spectrum = Callable[[Binary], ComplexArray]
+
+
+@dataclass(frozen=True, eq=False)
+class Corrections:
+    """The difference between numerical relativity and the prior, for any binary.
+
+    `higher_modes` is keyed by the index in MODES. `comparisons` and `measurements` are the rows
+    that it was learnt from. `provenance` has one JSON-able record for each source.
+    """
+
+    spectrum: Spectrum
+    dominant: Curves
+    higher_modes: Mapping[int, HigherMode]
+    comparisons: Sequence[Comparison]
+    measurements: Sequence[anchors.Measurement]
+    provenance: list[dict[str, Any]]
+
+    def apply(self, run: Run) -> Run:
+        """A run of the prior, corrected and aligned at its new peak."""
+        return align_at_peak(self.on_same_clock(run))
+
+    def on_same_clock(self, prior: Run) -> Run:
+        """The corrected run, at the prior's own samples."""
+        run = self._with_dominant_mode(prior)
+        amplitudes = run.amplitudes.copy()
+        for index, history in self.histories(run).items():
+            amplitudes[index] = self.higher_modes[index].ratio(history) * run.amplitudes[0].real
+        return replace(run, amplitudes=amplitudes)
+
+    def histories(self, run: Run) -> dict[int, ModeHistory]:
+        """What each higher mode's correction starts from, for a run with its (2,2) corrected."""
+        time, frequencies = anchor_time(run), self.spectrum(run.binary)
+        return {
+            index: ModeHistory.of(run, index, mode.anchor, time, frequencies)
+            for index, mode in self.higher_modes.items()
+        }
+
+    def without(self, parameters: FloatArray) -> "Corrections":
+        """The corrections without any source's rows at these (q, chi1z, chi2z).
+
+        Noise levels, length scales, principal components and transport are not chosen again.
+        """
+        points = coordinates(parameters)
+        higher_modes = {index: mode.without(points) for index, mode in self.higher_modes.items()}
+        return replace(self, dominant=self.dominant.without(points), higher_modes=higher_modes)
+
+    def _with_dominant_mode(self, prior: Run) -> Run:
+        run = dominant_mode.with_ringdown_frequency(prior, self.spectrum(prior.binary)[0])
+        coefficients = self.dominant.coefficients(coordinates(run.binary))
+        log_ratio = coefficients @ dominant_mode.dominant_basis(run.times)
+        return dominant_mode.with_dominant_mode(run, log_ratio)
+
+
+def fit_corrections(
+    train_folder: Path | None, workspace: Workspace, extra_runs: Sequence[Run] = ()
+) -> Corrections:
+    """Learn from the files of `train_folder`, and from conditioned simulations, or from either."""
+    if train_folder is None and not extra_runs:
+        raise TrainingError("corrections need the data folder or SXS runs: see docs/corrections.md")
+    ledger = Ledger()
+    waveforms: list[Waveform] = []
+    ringdowns: list[Ringdown] = []
+    if train_folder is not None:
+        for source in sources.WAVEFORM_MODE_COUNTS:
+            waveforms += sources.read_waveforms(train_folder, source, ledger)
+    quasinormal = tabulate_quasinormal_modes(workspace)
+    if train_folder is not None:
+        ringdowns = read_ringdowns(train_folder, quasinormal, ledger)
+    spectrum = _spectrum(train_folder, quasinormal, ledger)
+    if extra_runs:
+        waveforms += sources.extra_waveforms(extra_runs, ledger)
+
+    comparisons = [
+        compare(row, dominant_mode.with_ringdown_frequency(prior, spectrum(row.binary)[0]))
+        for row, prior in zip(waveforms, _priors(waveforms, workspace), strict=True)
+    ]
+    comparisons = dominant_mode.unbroken(comparisons, ledger)
+    multimodal = [each for each in comparisons if len(each.truth.amplitudes) > 1]
+    measurements = list(map(anchors.measure_waveform, multimodal))
+    measurements += map(anchors.measure_ringdown, ringdowns, _priors(ringdowns, workspace))
+
+    dominant = dominant_mode.fit_dominant_mode(comparisons, ledger, workspace)
+    corrections = Corrections(spectrum, dominant, {}, comparisons, measurements, [])
+    higher_modes = _fit_higher_modes(corrections, multimodal, ledger, workspace)
+    return replace(corrections, higher_modes=higher_modes, provenance=ledger.entries())
+
+
+def _priors(rows: Sequence[Row], workspace: Workspace) -> list[Run]:
+    return prior_runs(np.array([row.binary for row in rows]), workspace) if rows else []
+
+
+def _spectrum(folder: Path | None, quasinormal: QuasinormalTable, ledger: Ledger) -> Spectrum:
+    """From the catalogue's remnants, or with no folder from the published fit alone."""
+    if folder is None:
+        return lambda binary: quasinormal(*np.ravel(published_remnants(np.array([binary]))))[0]
+    path = folder / sources.REMNANTS.name
+    content = sources.read_bytes(path)
+    table = read_remnant_table(path)
+    ledger.enter(sources.REMNANTS, content, len(content.strip().splitlines()) - 1)
+    rows = [
+        Row(sources.REMNANTS, name, Binary(*point), False)
+        for name, point in zip(table.names, table.parameters, strict=True)
+    ]
+    ledger.use(rows, "ringdown frequencies, after the cuts of docs/remnant.md")
+    remnant = fit_remnant_map(table)
+    return lambda binary: quasinormal(*remnant.mass_and_spin(binary))[0]
+
+
+def _fit_higher_modes(
+    corrections: Corrections, multimodal: Sequence[Comparison], ledger: Ledger, workspace: Workspace
+) -> dict[int, HigherMode]:
+    times = [anchor_time(corrections.on_same_clock(each.prior)) for each in multimodal]
+    spectra = [corrections.spectrum(each.row.binary) for each in multimodal]
+    fitted: dict[int, HigherMode] = {}
+    for index, mode in enumerate(MODES[1:], 1):
+        anchor = anchors.fit_anchor(corrections.measurements, index, ledger, workspace)
+        if anchor is None:
+            continue
+        examples = [
+            (each, ModeHistory.of(each.prior, index, anchor, time, frequencies))
+            for each, time, frequencies in zip(multimodal, times, spectra, strict=True)
+            if index < len(each.truth.amplitudes)
+        ]
+        if examples:
+            fitted[index] = fit_higher_mode(anchor, examples, ledger, workspace)
+        elif mode in LENDERS and (lender := fitted.get(MODES.index(LENDERS[mode]))):
+            fitted[index] = HigherMode(anchor, lender.transport, None)
+    return fitted

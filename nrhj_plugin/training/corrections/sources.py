@@ -1,0 +1,199 @@
+"""The sources of numerical relativity, each with its modes, its span and its credit.
+
+docs/corrections.md gives the layout of the files.
+"""
+
+import hashlib
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.errors import TrainingError
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.physics.modes import MODE_M, MODES, mode_name
+from nrhj_plugin.training.conditioning import Run
+
+# Every waveform must cover this span, over which it is aligned with the prior.
+ALIGNMENT_SPAN = (-150.0, 20.0)
+MAX_TIME_SHIFT = 20.0
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where rows come from. A source that `is_fit` has errors that are smooth over parameters.
+
+    Its waveforms are trusted until `last_time`, in M after the peak.
+    """
+
+    name: str
+    credit: str
+    origin: str
+    is_fit: bool = False
+    last_time: float = 60.0
+
+
+SPEC = Source(
+    "spec_nonspinning_22.npz",
+    "SXS Collaboration",
+    "SpEC/NR22-A22.h5 in github.com/sxs-collaboration/gwsurrogate at 9958eba (MIT)",
+)
+DANSUR = Source(
+    "dansur_22.npz",
+    "Freitas et al., arXiv:2412.06946",
+    "samples of DANSur, github.com/osvaldogramaxo/DANSur_22 (MIT, CC BY 4.0)",
+    is_fit=True,
+    last_time=25.0,
+)
+NRSUR = Source(
+    "nrsur7dq2.npz",
+    "Blackman et al., arXiv:1705.07089",
+    "samples of NRSur7dq2 1.0.6 (MIT)",
+    is_fit=True,
+)
+RINGDOWNS = Source(
+    "ringdown_20M.csv",
+    "Pacilio et al., arXiv:2408.05276",
+    "github.com/cpacilio/postmerger at ea1c8c7 (MIT)",
+)
+REMNANTS = Source("sxs_metadata.csv", "SXS Collaboration", "doi:10.26138/SXSCatalog3")
+EXTRA_RUNS = Source("SXS runs", "SXS Collaboration", "the runs that were given to the training")
+SOURCES = (SPEC, DANSUR, NRSUR, RINGDOWNS, REMNANTS, EXTRA_RUNS)
+
+WAVEFORM_MODE_COUNTS = {SPEC: 1, DANSUR: 1, NRSUR: 6}
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One binary of a source. It is `interpolated` if a fitted source had no simulation there."""
+
+    source: Source
+    name: str
+    binary: Binary
+    interpolated: bool
+
+    @property
+    def grade(self) -> int:
+        """Rows of one grade are expected to be equally good."""
+        return 2 * SOURCES.index(self.source) + self.interpolated
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform(Row):
+    """A row with the first few modes as functions of time, in a `Run` with any origin."""
+
+    run: Run
+
+
+class Ledger:
+    """What each source held, and which of its rows were left out."""
+
+    def __init__(self) -> None:
+        self._entries: dict[Source, dict[str, Any]] = {}
+
+    def enter(self, source: Source, content: bytes, rows: int) -> None:
+        """Note a source, by the digest of its content."""
+        self._entries[source] = {
+            "name": source.name,
+            "credit": source.credit,
+            "origin": source.origin,
+            "sha256": hashlib.sha256(content).hexdigest(),
+            "rows": rows,
+            "rows_used": {},
+            "rows_left_out": {},
+        }
+
+    def use(self, rows: Sequence[Row], part: str) -> None:
+        """Note the rows that a part of the corrections is fitted to."""
+        for row in rows:
+            used = self._entries[row.source]["rows_used"]
+            used[part] = used.get(part, 0) + 1
+
+    def leave_out(self, row: Row, part: str, reason: str) -> None:
+        """Note that a part of the corrections does without a row."""
+        left_out = self._entries[row.source]["rows_left_out"]
+        left_out.setdefault(f"{part}: {reason}", []).append(row.name)
+
+    def entries(self) -> list[dict[str, Any]]:
+        """One JSON-able record for each source."""
+        return list(self._entries.values())
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of one file of the data folder."""
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise TrainingError(
+            f"cannot read {path}: {error.strerror}. docs/corrections.md lists the files needed"
+        ) from error
+
+
+def checked_binary(name: str, parameters: Sequence[float]) -> Binary:
+    """The binary of a row, if it is a physical one."""
+    binary = Binary(*map(float, parameters))
+    if not (0 < binary.q < np.inf and abs(binary.chi1z) < 1 and abs(binary.chi2z) < 1):
+        raise TrainingError(
+            f"{name} has q = {binary.q:g} and spins ({binary.chi1z:g}, {binary.chi2z:g}), "
+            "but q must be positive and each spin between -1 and 1"
+        )
+    # The sign that this gives the odd-m modes is settled later, against the prior.
+    return binary if binary.q >= 1 else binary.exchanged()
+
+
+def read_waveforms(folder: Path, source: Source, ledger: Ledger) -> list[Waveform]:
+    """The rows of one `.npz` source."""
+    path = folder / source.name
+    content = read_bytes(path)
+    names = [f"h{mode_name(mode)}" for mode in MODES[: WAVEFORM_MODE_COUNTS[source]]]
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            parameters, times = stored["params"].astype(float), stored["t"].astype(float)
+            modes = np.stack([stored[name] for name in names], axis=1).astype(complex)
+            simulated = stored.get("at_sxs_point", np.ones(len(parameters))).astype(bool)
+    except (KeyError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise TrainingError(f"{path} is not as docs/corrections.md describes: {error}") from error
+    count = len(parameters)
+    shapes = parameters.shape, simulated.shape, modes.shape
+    if shapes != ((count, 3), (count,), (count, len(names), *times.shape)):
+        raise TrainingError(
+            f"{path} has params of shape {parameters.shape}, t of shape {times.shape} and modes "
+            f"of shape {modes[:, 0].shape}: they must be (N, 3), (T,) and (N, T)"
+        )
+    ledger.enter(source, content, count)
+    rows = []
+    for index in range(count):
+        name = f"row {index}"
+        binary = checked_binary(f"{path}, {name},", parameters[index])
+        run = _coorbital(f"{path}, {name}", binary, times, modes[index])
+        rows.append(Waveform(source, name, binary, not simulated[index], _checked(run)))
+    return rows
+
+
+def extra_waveforms(runs: Sequence[Run], ledger: Ledger) -> list[Waveform]:
+    """Conditioned simulations as one more source."""
+    arrays = (array for run in runs for array in (run.binary, run.times, run.phase, run.amplitudes))
+    ledger.enter(EXTRA_RUNS, b"".join(np.asarray(array).tobytes() for array in arrays), len(runs))
+    return [Waveform(EXTRA_RUNS, run.name, run.binary, False, _checked(run)) for run in runs]
+
+
+def _coorbital(name: str, binary: Binary, times: FloatArray, modes: ComplexArray) -> Run:
+    phase = -np.unwrap(np.angle(modes[0])) / 2
+    amplitudes = modes * np.exp(1j * np.outer(MODE_M[: len(modes)], phase))
+    return Run(name, binary, times, phase, amplitudes)
+
+
+def _checked(run: Run) -> Run:
+    if not (np.isfinite(run.amplitudes).all() and (np.diff(run.times) > 0).all()):
+        raise TrainingError(f"{run.name}: the modes are not finite, or the times do not rise")
+    first, last = ALIGNMENT_SPAN[0] - MAX_TIME_SHIFT, ALIGNMENT_SPAN[1] + MAX_TIME_SHIFT
+    if run.times[0] > first or run.times[-1] < last:
+        raise TrainingError(
+            f"{run.name} spans {run.times[0]:g} to {run.times[-1]:g} M, "
+            f"but must span {first:g} to {last:g} M"
+        )
+    return run
