@@ -12,12 +12,12 @@ import numpy as np
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.surrogate.regression import coordinates
+from nrhj_plugin.surrogate.time_basis import TimeBasis, time_since
 from nrhj_plugin.training.cache import Workspace
 from nrhj_plugin.training.conditioning import Run
 from nrhj_plugin.training.corrections.alignment import Comparison
 from nrhj_plugin.training.corrections.curves import Curves, Projection, fit_curves, project
 from nrhj_plugin.training.corrections.sources import Ledger
-from nrhj_plugin.training.corrections.time_basis import TimeBasis, time_since
 
 # A row further than this from the prior, in mismatch, is taken to be broken.
 MISMATCH_LIMIT = 5e-3
@@ -25,7 +25,7 @@ MISMATCH_LIMIT = 5e-3
 # The third coordinate, the difference of the spins, matters least to a waveform.
 _NEARNESS = np.array([1, 1, 0.3])
 
-_BASIS = TimeBasis(first=-4000.0, last=40.0, count=14, centre=3.0, scale=14.0)
+_BASIS = TimeBasis(first=-4000.0, last=40.0, count=14)
 # The prior rings at its final frequency by this time. The remnant's takes over around the second.
 _SETTLED_TIME = 100.0
 _RINGDOWN_ONSET = (20.0, 6.0)

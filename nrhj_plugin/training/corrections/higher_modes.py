@@ -22,13 +22,13 @@ from scipy.special import ndtr
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.physics.modes import MODE_M, MODES, Mode, exchange_parity, mode_name
 from nrhj_plugin.surrogate.regression import coordinates
+from nrhj_plugin.surrogate.time_basis import TimeBasis, time_since
 from nrhj_plugin.training.cache import Workspace
 from nrhj_plugin.training.conditioning import Run
 from nrhj_plugin.training.corrections.alignment import Comparison
 from nrhj_plugin.training.corrections.anchors import Anchor
 from nrhj_plugin.training.corrections.curves import Curves, fit_curves, project
 from nrhj_plugin.training.corrections.sources import Ledger
-from nrhj_plugin.training.corrections.time_basis import TimeBasis, time_since
 
 _TRANSPORT_BASIS = TimeBasis(first=-700.0, last=15.0, count=7, centre=10.0, scale=20.0)
 _REMAINDER_BASIS = TimeBasis(first=-1500.0, last=36.0, count=10, centre=10.0, scale=20.0)
@@ -52,15 +52,16 @@ class _Style:
 
     floor: float
     ridge: float
+    mixed: bool = False
 
 
 # The magnitudes of 32 and 43, which mix with 22 and 33, dip and swing: they are always linear.
 _STYLES = {
     (2, 1): _Style(0.015, 1e-4),
     (3, 3): _Style(0.015, 1e-4),
-    (3, 2): _Style(1.0, 1e-3),
+    (3, 2): _Style(1.0, 1e-3, mixed=True),
     (4, 4): _Style(0.015, 1e-4),
-    (4, 3): _Style(1.0, 1e-3),
+    (4, 3): _Style(1.0, 1e-3, mixed=True),
     (5, 5): _Style(0.007, 1e-4),
 }
 # A mode that no waveform has borrows the weights of the nearest one of its kind.
@@ -106,7 +107,9 @@ class ModeHistory:
     def transport_basis(self) -> ComplexArray:
         """The terms of the transport: each value at the present magnitude, times each bump."""
         marks = np.array([self.anchor, self.prior_anchor, self.early_ratio])
-        values = np.outer(marks / self._size(marks), self._size(self.ratio))
+        values = np.outer(marks, np.ones(len(self.times)))
+        if not _STYLES[self.mode].mixed:
+            values *= self._size(self.ratio) / self._size(marks)[:, None]
         values[:2] *= self._rotation(self.times) / self._rotation(self.anchor_time)
         values = np.vstack([values, self.ratio])
         return (values[:, None] * _TRANSPORT_BASIS.bumps(self.times)).reshape(-1, len(self.times))
@@ -120,9 +123,13 @@ class ModeHistory:
     def transported(self, weights: ComplexArray) -> ComplexArray:
         """The ratio after steps 1 and 3."""
         moved = self.ratio + self.trust * (weights @ self.transport_basis())
-        growth = self._size(self.anchor) / self._size(self.prior_anchor)
+        style = _STYLES[self.mode]
         progress = ndtr((self.times - self.anchor_time / 2) / (self.anchor_time / 3))
-        moved *= self._size(self.ratio) * growth**progress / self._size(moved)
+        shortfall = self._size(self.ratio) / self._size(moved)
+        if style.mixed:
+            moved *= shortfall ** (1 - progress)
+        else:
+            moved *= shortfall * (self._size(self.anchor) / self._size(self.prior_anchor)) ** progress
         since_anchor = np.maximum(self.times - self.anchor_time, -100)
         ringing = np.exp(-1j * self.relative_frequency * since_anchor)
         ringdown = self.ratio + (self.anchor - self.prior_anchor) * ringing

@@ -1,13 +1,14 @@
 """Smooth bases in time, fine at the merger and ever wider before it.
 
-They are analytic, so that a correction costs the Chebyshev elements nothing, and too wide to follow
-the wiggles that eccentricity or a drifting centre of mass leave in a source.
+They are analytic, so that what is built of them costs a polynomial expansion nothing, and too wide
+to follow the wiggles that eccentricity or a drifting centre of mass leave in a simulation.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, softmax
 
 from nrhj_plugin.arrays import FloatArray
 
@@ -17,13 +18,18 @@ _OVERLAP = 0.8
 
 @dataclass(frozen=True)
 class TimeBasis:
-    """`count` functions from time `first` to `last`, evenly spaced in asinh((t - centre) / scale)."""
+    """`count` functions from `first` to `last`, evenly spaced in asinh((t - centre) / scale)."""
 
     first: float
     last: float
     count: int
-    centre: float
-    scale: float
+    centre: float = 3.0
+    scale: float = 14.0
+
+    def knots(self) -> FloatArray:
+        """The time at the middle of each function."""
+        warped = np.linspace(*self._warp([self.first, self.last]), self.count)
+        return self.centre + self.scale * np.sinh(warped)
 
     def bumps(self, times: FloatArray) -> FloatArray:
         """Gaussians, one a row. They vanish before `first` and after `last`."""
@@ -33,11 +39,15 @@ class TimeBasis:
         """The Gaussians' integrals, which rise from 0 to 1. It is their slope that vanishes."""
         return ndtr(self._distances(times))
 
+    def shares(self, times: FloatArray) -> FloatArray:
+        """The Gaussians, scaled to sum to 1 at each time. The first and last go on for ever."""
+        return softmax(-(self._distances(times) ** 2) / 2, axis=0)
+
     def _distances(self, times: FloatArray) -> FloatArray:
         knots, spacing = np.linspace(*self._warp([self.first, self.last]), self.count, retstep=True)
         return (self._warp(times) - knots[:, None]) / (_OVERLAP * spacing)
 
-    def _warp(self, times: FloatArray | list[float]) -> FloatArray:
+    def _warp(self, times: ArrayLike) -> FloatArray:
         return np.arcsinh((np.asarray(times) - self.centre) / self.scale)
 
 

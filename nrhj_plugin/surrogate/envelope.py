@@ -1,0 +1,173 @@
+"""How far numerical relativity may lie from the model: see docs/error-envelope.md.
+
+The error has eight channels: the orbital phase, the relative amplitude that all modes share, and
+each higher mode's complex ratio to the (2,2) amplitude. Their sizes are fitted at training time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nrhj_plugin.arrays import FloatArray, IntArray
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.physics.modes import MODE_M, MODES, Mode
+from nrhj_plugin.surrogate.checks import require
+from nrhj_plugin.surrogate.plan import Nodes, Plan
+from nrhj_plugin.surrogate.regression import Regression
+from nrhj_plugin.surrogate.time_basis import TimeBasis
+
+PHASE, AMPLITUDE, RATIOS = 0, 1, slice(2, None)
+CHANNEL_COUNT = len(MODES) + 1
+# The log of each channel's size is stored at these knots.
+SIZE_BASIS = TimeBasis(first=-4000.0, last=45.0, count=12)
+
+# The errors at these knots are independent. A higher mode's is one complex number at all times.
+_PHASE_DRAWS = TimeBasis(first=-2500.0, last=15.0, count=5)
+_AMPLITUDE_DRAWS = TimeBasis(first=-200.0, last=10.0, count=2)
+_DRAW_SPLITS = np.cumsum([_PHASE_DRAWS.count + 1, _AMPLITUDE_DRAWS.count])
+DRAW_SIZE = int(_DRAW_SPLITS[-1]) + 2 * (len(MODES) - 1)
+
+# A draw's size levels off at this share of the Newtonian phase left, counted in units of that at
+# 30 M before the peak, so that its frequency keeps rising where the model is at its worst.
+_LARGEST_PHASE_DRAW = 0.05
+_LARGEST_AMPLITUDE_DRAW = 0.1
+# The odd-m errors shrink with the modes below this asymmetry of the binary.
+_ASYMMETRY_SCALE = 0.2
+_BLOCK = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorEnvelope:
+    """One-sigma errors at `times`, after the best time shift and rotation over the native span.
+
+    `modes` holds the rms of |h_lm(NR) - h_lm|, in the units of the mode. `clock` is the error of
+    the time at which the orbit reaches its phase. Nine binaries in ten should have a flat
+    seven-mode mismatch with NR, over the native span, under `mismatch_90`.
+    """
+
+    times: FloatArray
+    modes: dict[Mode, FloatArray]
+    clock: FloatArray
+    mismatch_90: float
+
+
+def symmetry_factors(binary: Binary) -> FloatArray:
+    """What each channel's size is multiplied by: odd m has no error at equal mass and spin."""
+    asymmetry = np.hypot(binary.delta, (binary.chi1z - binary.chi2z) / 4)
+    odd = np.append(False, MODE_M % 2 == 1)
+    return np.where(odd, asymmetry / np.hypot(asymmetry, _ASYMMETRY_SCALE), 1.0)
+
+
+def extension_growth(times: FloatArray, native_start: float) -> FloatArray:
+    """How the phase error of the extension grows, from 0 at the native start to 1 long before.
+
+    A wrong term of relative order v^9 in dPhi/dv gives 1 - 4 u^3 + 3 u^4 at fixed time, with
+    u = (native_start / t)^(1/8). This follows it, but has no kink at the seam.
+    """
+    return np.exp(-3 / np.log(np.maximum(times / native_start, 1.001)))
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """The logs of the channels' sizes, of the extension's phase error and of `mismatch_90`."""
+
+    log_sizes: Regression
+    log_extension_error: Regression
+    log_mismatch_90: Regression
+
+    def __post_init__(self) -> None:
+        for name, size in (
+            ("log_sizes", CHANNEL_COUNT * SIZE_BASIS.count),
+            ("log_extension_error", 1),
+            ("log_mismatch_90", 1),
+        ):
+            regression = getattr(self, name)
+            require(regression.size == size, f"{name} has {regression.size} outputs, not {size}")
+            require(regression.parity == 1, f"{name} is not even under exchange")
+
+    def mismatch_90(self, binary: Binary) -> float:
+        """See `ErrorEnvelope`."""
+        return float(np.exp(min(self.log_mismatch_90(binary)[0], 0)))
+
+    def envelope(
+        self, binary: Binary, plan: Plan, times: FloatArray, indices: IntArray
+    ) -> ErrorEnvelope:
+        """The envelope of the modes with the given indices into MODES."""
+        errors = _Errors(self, binary, plan)
+        bands, clock = np.empty((len(indices), len(times))), np.empty(len(times))
+        for start in range(0, len(times), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            at = np.clip(times[block], *plan.breaks[[0, -1]])
+            sizes = errors.sizes(at)
+            phase = np.hypot(sizes[PHASE], errors.extension(at))
+            amplitudes = np.abs(plan.amplitudes_at(at)) * (times[block] < plan.breaks[-1])
+            # The mean of |exp(i m error) - 1|^2, which levels off once the phase is lost.
+            dephasing = -2 * np.expm1(-((MODE_M[:, None] * phase) ** 2) / 2)
+            variances = amplitudes**2 * (sizes[AMPLITUDE] ** 2 + dephasing)
+            variances[1:] += (amplitudes[0] * sizes[RATIOS]) ** 2
+            bands[:, block] = np.sqrt(variances[indices])
+            clock[block] = phase / np.abs(plan.phase_at(at, 1))
+        modes = {MODES[index]: band for index, band in zip(indices, bands, strict=True)}
+        return ErrorEnvelope(times, modes, clock, self.mismatch_90(binary))
+
+    def orbit_errors(
+        self, binary: Binary, plan: Plan, times: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """One-sigma errors of the orbital phase, its frequency and the relative amplitude."""
+        errors = _Errors(self, binary, plan)
+        phase, omega, amplitude = np.empty((3, len(times)))
+        for start in range(0, len(times), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            at = times[block]
+            step = 1e-4 * np.hypot(at, 10)
+            before, after = (errors.phase_terms(t, errors.sizes(t)) for t in (at - step, at + step))
+            phase[block] = np.linalg.norm(after + before, axis=0) / 2
+            omega[block] = np.linalg.norm(after - before, axis=0) / (2 * step)
+            amplitude[block] = errors.sizes(at)[AMPLITUDE]
+        return phase, omega, amplitude
+
+    def perturb(self, binary: Binary, plan: Plan, normals: FloatArray) -> Plan:
+        """One draw from the error, given DRAW_SIZE independent standard normal numbers."""
+        for_phase, for_amplitude, for_ratios = np.split(normals, _DRAW_SPLITS)
+        nodes = plan.nodes()
+        times = nodes.times.ravel()
+        errors = _Errors(self, binary, plan)
+        sizes = errors.sizes(times)
+
+        terms = errors.phase_terms(times, sizes)
+        largest = _LARGEST_PHASE_DRAW * np.hypot(1, times / 30) ** (5 / 8)
+        phase = for_phase @ terms / np.sqrt(1 + (terms**2).sum(axis=0) / largest**2)
+        size = sizes[AMPLITUDE] / np.hypot(1, sizes[AMPLITUDE] / _LARGEST_AMPLITUDE_DRAW)
+        gain = np.exp(size * (for_amplitude @ np.sqrt(_AMPLITUDE_DRAWS.shares(times))))
+        amplitudes = nodes.amplitudes.reshape(len(MODES), -1) * gain
+        ratios = (for_ratios[::2] + 1j * for_ratios[1::2])[:, None] * sizes[RATIOS] / np.sqrt(2)
+        amplitudes[1:] += ratios * np.abs(amplitudes[0])
+        drawn = Nodes(
+            nodes.times,
+            nodes.phase + phase.reshape(nodes.phase.shape),
+            amplitudes.reshape(nodes.amplitudes.shape),
+        )
+        return Plan.through(drawn, plan.native_start)
+
+
+class _Errors:
+    """The channels of one binary, as functions of time."""
+
+    def __init__(self, model: ErrorModel, binary: Binary, plan: Plan) -> None:
+        self._log_sizes = model.log_sizes(binary).reshape(CHANNEL_COUNT, -1)
+        self._factors = symmetry_factors(binary)[:, None]
+        self._extension_error = np.exp(model.log_extension_error(binary)[0])
+        self._native_start = plan.native_start
+
+    def sizes(self, times: FloatArray) -> FloatArray:
+        """The rms error of each channel, without the extension's."""
+        return self._factors * np.exp(self._log_sizes @ SIZE_BASIS.shares(times))
+
+    def extension(self, times: FloatArray) -> FloatArray:
+        """What the extension adds to the phase error, in quadrature."""
+        return self._extension_error * extension_growth(times, self._native_start)
+
+    def phase_terms(self, times: FloatArray, sizes: FloatArray) -> FloatArray:
+        """Independent one-sigma changes of the phase, one a row."""
+        native = sizes[PHASE] * np.sqrt(_PHASE_DRAWS.shares(times))
+        return np.vstack([native, self.extension(times)])
