@@ -1,13 +1,45 @@
 """What a back end does: it only computes. The model checks input and keeps the conventions."""
 
+from enum import IntEnum
 from typing import Protocol
+
+import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.surrogate.plan import Plan
 
+# q, chi1z, chi2z, M in the unit of time, inclination, azimuth, the (2,2) frequencies of the start
+# and of the reference (0 for the native start), and a factor for each mode.
+BATCH_ROW_SIZE = 15
 
-class Backend(Protocol):
+
+class RowStatus(IntEnum):
+    """What became of a row. An unserved one starts out of reach, or in time after the peak."""
+
+    SERVED = 0
+    LATE_REFERENCE = 1
+    UNSERVED = 2
+
+
+class BatchRunner(Protocol):
+    """Makes many waveforms on one grid."""
+
+    def batch(
+        self,
+        rows: FloatArray,
+        points: FloatArray,
+        extends: bool,
+        band: tuple[float, float],
+        out: np.ndarray,
+    ) -> np.ndarray:
+        """Fill `out[row]` with h+ and hx, and return each row's status.
+
+        If `out` is complex, `points` are frequencies and `band` applies; otherwise they are times.
+        """
+
+
+class Backend(BatchRunner, Protocol):
     """Times are in M from the peak. Frequencies are angular, in 1 / M."""
 
     name: str

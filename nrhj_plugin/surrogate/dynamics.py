@@ -6,6 +6,7 @@ import numpy as np
 
 from nrhj_plugin.arrays import FloatArray
 from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.surrogate.envelope import ErrorModel
 from nrhj_plugin.surrogate.inspiral import Inspiral
 from nrhj_plugin.surrogate.model_data import INSPIRAL_BLEND, Surrogate
 from nrhj_plugin.surrogate.plan import Plan
@@ -43,21 +44,25 @@ class Dynamics:
     phase: FloatArray
     first_law_residual: FloatArray
     radial_work: float
-    error: DynamicsError | None = None
+    error: DynamicsError | None
 
 
 def orbital_dynamics(
-    surrogate: Surrogate, binary: Binary, plan: Plan, times: FloatArray
+    surrogate: Surrogate,
+    binary: Binary,
+    plan: Plan,
+    times: FloatArray,
+    error_model: ErrorModel | None,
 ) -> Dynamics:
-    """The dynamics in geometric units, at times before INSPIRAL_END."""
+    """The dynamics in geometric units, at times before INSPIRAL_END; bands need `error_model`."""
     action = surrogate.action
     inspiral = Inspiral(surrogate, binary, use_ratios=True)
     series, elements = inspiral.post_newtonian, inspiral.elements
     changes = np.array([action.angular_momentum(binary), action.energy(binary)])
     anchor = np.array(action.anchor_phase)
     anchor_v = inspiral.clock(anchor, 1) ** (-1 / 3)
-    offsets = np.array([series.angular_momentum(anchor_v), series.energy(anchor_v)])
-    offsets -= elements.evaluate(changes, anchor)
+    at_anchor = np.array([[series.angular_momentum(anchor_v)], [series.energy(anchor_v)]])
+    offsets = at_anchor - elements.evaluate(changes, anchor)[:, None]
 
     phase, omega, residual = np.empty((3, len(times)))
     actions = np.empty((2, len(times)))
@@ -66,11 +71,25 @@ def orbital_dynamics(
         phase[block], omega[block] = (plan.phase_at(times[block], order) for order in (0, 1))
         native = (times[block] >= plan.native_start) | (phase[block] >= action.anchor_phase)
         values, slopes = actions[:, block], np.empty((2, len(native)))
-        values[:, native] = offsets[:, None] + elements.evaluate(changes, phase[block][native])
+        values[:, native] = offsets + elements.evaluate(changes, phase[block][native])
         slopes[:, native] = elements.evaluate(changes, phase[block][native], 1)
         v = np.cbrt(omega[block][~native])
         values[:, ~native] = series.angular_momentum(v), series.energy(v)
         slopes[:, ~native] = series.angular_momentum_slope(v), series.energy_slope(v)
         residual[block] = np.abs(1 - omega[block] * slopes[0] / slopes[1])
     radial_work = float(action.radial_work(binary)[0])
-    return Dynamics(times, actions[0], actions[1], omega, phase, residual, radial_work)
+    error = None
+    if error_model is not None:
+        phase_error, omega_error, amplitude_error = error_model.orbit_errors(binary, plan, times)
+        # J and E are 4PN functions of the frequency up to the anchor. After it they are their
+        # values there, less a flux that goes as the amplitude squared.
+        start = np.array([plan.native_start])
+        anchor_error = error_model.orbit_errors(binary, plan, start)[1]
+        before = times < start
+        v = np.where(before, np.cbrt(omega), anchor_v)
+        v_error = np.where(before, omega_error, anchor_error) / (3 * v**2)
+        slopes = np.array([series.angular_momentum_slope(v), series.energy_slope(v)])
+        radiated = np.where(before, 0, at_anchor - actions)
+        bands = np.hypot(slopes * v_error, 2 * amplitude_error * radiated)
+        error = DynamicsError(bands[0], bands[1], omega_error, phase_error)
+    return Dynamics(times, actions[0], actions[1], omega, phase, residual, radial_work, error)

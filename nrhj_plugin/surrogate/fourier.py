@@ -1,7 +1,7 @@
 """The Fourier transform of a plan at any frequency, at a cost that does not depend on duration.
 
 Each mode's early inspiral is transformed by stationary phase with its first correction, and the
-last 3000 M by one short FFT. A smooth step in frequency joins the two, for each m.
+last 3600 M by one short FFT. A smooth step in frequency joins the two, for each m.
 kokkos/nrhj/fourier.hpp does the same in C++.
 """
 
@@ -15,16 +15,17 @@ from nrhj_plugin.surrogate.plan import DEGREE, Nodes, Plan
 from nrhj_plugin.surrogate.sampling import sample_modes
 
 # All in M. The FFT's window rises over _RAMP, well before the times whose frequencies _JOIN spans.
-FFT_START = -3000.0
-_RAMP = (FFT_START, -1350.0)
-_JOIN = (-900.0, -600.0)
+# The step is applied on the bins, so it must be several of them wide, even for the slowest chirp.
+FFT_START = -3600.0
+_RAMP = (FFT_START, -1900.0)
+_JOIN = (-1400.0, -500.0)
 _FFT_STEP = 2.0
 _FFT_LENGTH = 2048
 _BIN_WIDTH = 2 * np.pi / (_FFT_STEP * _FFT_LENGTH)
 # Bins above this share of the sampling frequency hold the modes' weak negative frequencies.
 _POSITIVE_BINS = 1740
 # The late part is interpolated between bins about the middle of its own span in time.
-_CENTRE = -400.0
+_CENTRE = -500.0
 _TAPS = 8
 _TAP_OFFSETS = np.arange(_TAPS) - (_TAPS // 2 - 1)
 _TAP_POLYNOMIALS = np.linalg.inv(np.vander(_TAP_OFFSETS, increasing=True))

@@ -17,6 +17,7 @@ Hybridize = bool | Literal["auto"]
 
 # Far beyond any use, but such that no product of them overflows.
 _SMALLEST, _LARGEST = 1e-30, 1e30
+_LARGEST_NORMAL = 10.0
 
 # Each is about 2 GB of output.
 MAX_STRAIN_SAMPLES = 120_000_000
@@ -27,7 +28,7 @@ _ALL_INDICES = np.arange(len(MODES))
 
 def finite(name: str, value: Any) -> float:
     """A finite real number."""
-    if not isinstance(value, float):
+    if not isinstance(value, float) and type(value) is not int:
         if isinstance(value, np.ndarray) and value.shape == ():
             value = value.item()
         if not isinstance(value, numbers.Real) or isinstance(value, bool):
@@ -60,8 +61,8 @@ def served_binary(q: Any, chi1z: Any, chi2z: Any) -> Binary:
     return binary
 
 
-def finite_array(name: str, values: Any, limit: int) -> tuple[FloatArray, float]:
-    """A contiguous one-dimensional array of finite numbers, and its least (inf if it is empty)."""
+def real_array(name: str, values: Any) -> np.ndarray:
+    """A one-dimensional array of real numbers; a single number makes one of length 1."""
     try:
         array = np.atleast_1d(values)
     except ValueError:
@@ -71,6 +72,12 @@ def finite_array(name: str, values: Any, limit: int) -> tuple[FloatArray, float]
             f"{name} has shape {array.shape} and type {array.dtype}, "
             "but must be a one-dimensional array of real numbers"
         )
+    return array
+
+
+def finite_array(name: str, values: Any, limit: int) -> tuple[FloatArray, float]:
+    """A contiguous one-dimensional array of finite numbers, and its least (inf if it is empty)."""
+    array = real_array(name, values)
     if len(array) > limit:
         raise InputError(f"{name} has {len(array)} entries, above the limit of {limit}: split it")
     array = np.ascontiguousarray(array, dtype=float)
@@ -83,9 +90,27 @@ def finite_array(name: str, values: Any, limit: int) -> tuple[FloatArray, float]
 
 def flag(name: str, value: Any) -> bool:
     """True or False. A string such as "False" is refused, not taken for true."""
+    if value is False:
+        return False
     if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
         raise InputError(f"{name} is {value!r}, but must be True or False")
     return bool(value)
+
+
+def standard_normals(draw: Any, size: int) -> FloatArray:
+    """The numbers of an error draw, given as such or by a seed."""
+    if isinstance(draw, int | np.integer) and not isinstance(draw, bool):
+        if draw < 0:
+            raise InputError(f"error_draw is {draw}, but a seed must be 0 or more")
+        # Unlike the newer generators, this one is promised to give the same numbers for ever.
+        return np.random.RandomState(np.random.PCG64(draw)).standard_normal(size)
+    normals = real_array("error_draw", draw).astype(float)
+    if len(normals) != size or not (np.abs(normals) <= _LARGEST_NORMAL).all():
+        raise InputError(
+            f"error_draw is {draw!r}, but must be a whole-number seed, or {size} numbers within "
+            f"+-{_LARGEST_NORMAL:g}"
+        )
+    return normals
 
 
 def hybridize_option(value: Any) -> Hybridize:

@@ -1,8 +1,50 @@
-"""The Kokkos back end."""
+"""The Kokkos back end: the compiled evaluator itself, with no Python between it and the model."""
+
+from functools import cache
+from importlib import import_module, util
+from pathlib import Path
+
+from nrhj_plugin.errors import BackendError
+from nrhj_plugin.surrogate.backend import Backend
+from nrhj_plugin.surrogate.extension import INTEGRATION_MATRIX
+from nrhj_plugin.surrogate.model_data import Surrogate
+from nrhj_plugin.surrogate.plan import Plan
+
+_CORE = "nrhj_plugin._core"
 
 
+@cache
 def why_kokkos_is_missing() -> str:
-    return "not built"
+    """The reason, or nothing if the back end is there."""
+    if util.find_spec(_CORE) is None:
+        source = Path(__file__).parents[2]
+        if (source / "CMakeLists.txt").exists():
+            return (
+                f"the package was imported from its source folder {source}, which has no built "
+                "core. Start Python from another folder, or install with pip install -e"
+            )
+        return (
+            "the C++ core was not built, most likely for want of a C++17 compiler. To see why, "
+            "install again with NRHJ_REQUIRE_KOKKOS=1"
+        )
+    try:
+        import_module(_CORE)
+    except ImportError as error:
+        return f"the C++ core does not load ({error})"
+    return ""
 
 
-KokkosBackend = None
+def describe_kokkos() -> str:
+    """The version, origin, execution spaces and instruction set of the core."""
+    core = import_module(_CORE)
+    version = ".".join(map(str, core.kokkos_version))
+    spaces = "Serial and OpenMP" if core.has_openmp else "Serial alone"
+    return f"Kokkos {version} ({core.kokkos_origin}), {spaces}, with {core.instruction_set}"
+
+
+def kokkos_backend(surrogate: Surrogate, use_ratios: bool, threads: int) -> Backend:
+    """The compiled evaluator for one flavour."""
+    core = import_module(_CORE)
+    if threads > 1 and not core.has_openmp:
+        raise BackendError(f"threads is {threads}, but the core was built without OpenMP: use 1")
+    return core.Evaluator(surrogate, use_ratios, threads, INTEGRATION_MATRIX, Plan)

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from nrhj_plugin.errors import BackendError, InputError, warn_once
 from nrhj_plugin.surrogate.backend import Backend
-from nrhj_plugin.surrogate.kokkos_backend import KokkosBackend, why_kokkos_is_missing
+from nrhj_plugin.surrogate.cuda_backend import cuda_batches
+from nrhj_plugin.surrogate.kokkos_backend import kokkos_backend, why_kokkos_is_missing
 from nrhj_plugin.surrogate.model import Model
 from nrhj_plugin.surrogate.model_data import Surrogate
 from nrhj_plugin.surrogate.model_file import ModelContents, read_model
@@ -16,7 +17,7 @@ SHIPPED_MODEL = Path(__file__).parent.parent / "data" / "NRHJSur3dq8.h5"
 SHIPPED_SHA256 = None
 
 _FLAVORS = ("AA", "AdA")
-_BACKENDS = ("auto", "kokkos", "numpy")
+_BACKENDS = ("auto", "kokkos", "numpy", "cuda")
 _MAX_THREADS = 1024
 
 
@@ -34,9 +35,10 @@ def load(
     path
         A model file. By default, the one that NRHJ_MODEL names, or else the shipped one.
     backend
-        "kokkos", "numpy", or "auto" for Kokkos if it was built.
+        "kokkos", "numpy", or "auto" for Kokkos if it was built. "cuda" is "auto" with batches
+        on a GPU.
     threads
-        OpenMP threads over the samples of one waveform. More than one pays only for long ones.
+        OpenMP threads, over the rows of a batch or the samples of one long waveform.
     """
     for name, value, allowed in (("flavor", flavor, _FLAVORS), ("backend", backend, _BACKENDS)):
         if not isinstance(value, str) or value not in allowed:
@@ -53,7 +55,7 @@ def load(
     return _model(flavor, file, _revision(file), backend, int(threads))
 
 
-def choose_backend(surrogate: Surrogate, flavor: str, name: str, threads: int = 1) -> Backend:
+def _choose_backend(surrogate: Surrogate, flavor: str, name: str, threads: int) -> Backend:
     """The back end called `name`, for one flavour of a surrogate."""
     missing = why_kokkos_is_missing()
     if name == "kokkos" and missing:
@@ -64,7 +66,7 @@ def choose_backend(surrogate: Surrogate, flavor: str, name: str, threads: int = 
         if threads > 1:
             raise BackendError(f"threads is {threads}, but the NumPy back end has only 1")
         return NumpyBackend(surrogate, use_ratios=flavor == "AA")
-    return KokkosBackend(surrogate, use_ratios=flavor == "AA", threads=threads)
+    return kokkos_backend(surrogate, use_ratios=flavor == "AA", threads=threads)
 
 
 def _revision(file: str) -> tuple[int, int, int] | None:
@@ -84,5 +86,8 @@ def _contents(file: str | None, revision: object) -> tuple[ModelContents, str]:
 @lru_cache(maxsize=16)
 def _model(flavor: str, file: str | None, revision: object, backend: str, threads: int) -> Model:
     contents, sha256 = _contents(file, revision)
-    chosen = choose_backend(contents.surrogate, flavor, backend, threads)
-    return Model(contents, chosen, flavor, sha256, partial(load, flavor, file, backend, threads))
+    chosen = _choose_backend(contents.surrogate, flavor, backend, threads)
+    batches = cuda_batches(contents.surrogate, flavor == "AA") if backend == "cuda" else chosen
+    return Model(
+        contents, chosen, batches, flavor, sha256, partial(load, flavor, file, backend, threads)
+    )

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from nrhj_plugin.arrays import FloatArray
 from nrhj_plugin.errors import DomainError, InputError
 from nrhj_plugin.physics.modes import MODE_M, MODES, Mode
 from nrhj_plugin.surrogate import inputs
-from nrhj_plugin.surrogate.backend import Backend
+from nrhj_plugin.surrogate.backend import Backend, BatchRunner
+from nrhj_plugin.surrogate.batch import Batch
+from nrhj_plugin.surrogate.envelope import DRAW_SIZE
 from nrhj_plugin.surrogate.extras import Extras
 from nrhj_plugin.surrogate.fourier import END_FREQUENCY, FFT_START
 from nrhj_plugin.surrogate.inputs import Hybridize
@@ -20,7 +23,7 @@ from nrhj_plugin.surrogate.model_file import ModelContents
 from nrhj_plugin.surrogate.remnant import Remnant
 from nrhj_plugin.surrogate.results import ModeDict, Modes, Span, Spectrum, Strain, TimeGrid
 from nrhj_plugin.surrogate.source import Source
-from nrhj_plugin.surrogate.timeline import Timeline
+from nrhj_plugin.surrogate.timeline import Timeline, least_above_zero
 
 _DEFAULT_STEP = 0.5
 
@@ -43,10 +46,16 @@ class Model:
     """
 
     def __init__(
-        self, contents: ModelContents, backend: Backend, flavor: str, sha256: str, reload: Any
+        self,
+        contents: ModelContents,
+        backend: Backend,
+        batches: BatchRunner,
+        flavor: str,
+        sha256: str,
+        reload: Any,
     ) -> None:
         self._contents, self._backend, self._flavor = contents, backend, flavor
-        self._sha256, self._reload = sha256, reload
+        self._batches, self._sha256, self._reload = batches, sha256, reload
 
     def __reduce__(self) -> Any:
         return self._reload, ()
@@ -61,13 +70,18 @@ class Model:
 
     @property
     def backend(self) -> str:
-        """The back end: "kokkos" or "numpy"."""
-        return self._backend.name
+        """The back end: "kokkos", "numpy" or "cuda"."""
+        return self._backend.name if self._batches is self._backend else "cuda"
 
     @property
     def provenance(self) -> dict[str, Any]:
         """What the model was trained on, with credits, settings, versions and its SHA-256."""
         return json.loads(self._contents.provenance) | {"sha256": self._sha256}
+
+    @property
+    def error_draw_size(self) -> int:
+        """How many standard normal numbers make one `error_draw`."""
+        return DRAW_SIZE
 
     def remnant(self, q: float, chi1z: float, chi2z: float) -> Remnant:
         """The mass, spin and kick of the final black hole."""
@@ -133,7 +147,7 @@ class Model:
         timeline = self._timeline(source, hybridize)
         limit = inputs.MAX_MODE_SAMPLES if extras.wanted else inputs.MAX_STRAIN_SAMPLES
         grid, reference = _place_in_time(timeline, delta_t, f_min, f_ref, limit, extras)
-        projection = _projection(source, inclination, phi_ref, reference, indices)
+        projection = source.projection(inclination, phi_ref, reference, indices)
         plus, cross = self._backend.polarizations(
             timeline.plan, grid.first, grid.count, grid.delta_t, source.time_unit, projection
         )
@@ -197,14 +211,13 @@ class Model:
         indices = inputs.mode_indices(modes)
         extras = Extras(self._contents, dynamics, error_envelope, error_draw)
         timeline = self._timeline(source, hybridize)
-        frequencies, f_min, lowest = _frequencies_from(frequencies, f_min)
-        f_max = math.inf if f_max is None else inputs.non_negative("f_max", f_max)
-        f_ref = inputs.non_negative("f_ref", f_ref) or f_min
+        frequencies, band, lowest = _frequencies_from(frequencies, f_min, f_max)
+        f_ref = inputs.non_negative("f_ref", f_ref) or band[0]
 
         complete = timeline.extends and lowest > 0
         # The highest mode passes the lowest frequency when the (2,2) mode is well below it.
         start = lowest * 2 / MODE_M[indices].max() if complete else lowest
-        timeline.reach(frequency=_least_above_zero(start, f_ref), for_fft=FFT_START)
+        timeline.reach(frequency=least_above_zero(start, f_ref), for_fft=FFT_START)
         if start:
             timeline.require_frequency("the (2,2) frequency to start from", start)
         extras.apply_draw(timeline)
@@ -213,16 +226,68 @@ class Model:
         plus, cross = self._backend.spectrum(
             plan,
             frequencies,
-            (f_min, f_max),
+            band,
             source.time_unit,
             0.0 if complete else self._backend.frequency_at(plan, plan.native_start),
-            _projection(source, inclination, phi_ref, reference, indices),
+            source.projection(inclination, phi_ref, reference, indices),
         )
         if not extras.wanted:
             return Spectrum(frequencies, plus, cross, None, None)
         times = np.unique(plan.nodes().times)
         times = times[times >= timeline.time_at("f_min", start)] * source.time_unit
         return Spectrum(frequencies, plus, cross, *extras.at(timeline, times, indices, reference))
+
+    def physical_batch(
+        self,
+        times: ArrayLike,
+        *,
+        mass1: ArrayLike,
+        mass2: ArrayLike,
+        chi1z: ArrayLike = 0.0,
+        chi2z: ArrayLike = 0.0,
+        distance: ArrayLike = 1.0,
+        inclination: ArrayLike = 0.0,
+        phi_ref: ArrayLike = 0.0,
+        f_min: ArrayLike = 0.0,
+        f_ref: ArrayLike = 0.0,
+        modes: Iterable[Mode] | None = None,
+        hybridize: Hybridize = "auto",
+        out: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """`physical` for many binaries, at common `times` in seconds from each one's peak.
+
+        Each argument of a binary is a number or an array. The result, which is `out` if that is
+        given, is indexed by binary, then h+ or hx, then time. It is zero before a binary's `f_min`.
+        """
+        columns = mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref
+        timeline_of = partial(self._timeline, hybridize=hybridize)
+        return Batch(self._batches, timeline_of, columns, modes).in_time(times, out)
+
+    def spectrum_batch(
+        self,
+        frequencies: ArrayLike,
+        *,
+        mass1: ArrayLike,
+        mass2: ArrayLike,
+        chi1z: ArrayLike = 0.0,
+        chi2z: ArrayLike = 0.0,
+        distance: ArrayLike = 1.0,
+        inclination: ArrayLike = 0.0,
+        phi_ref: ArrayLike = 0.0,
+        f_min: float | None = None,
+        f_max: float | None = None,
+        f_ref: ArrayLike = 0.0,
+        modes: Iterable[Mode] | None = None,
+        hybridize: Hybridize = "auto",
+        out: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """`spectrum` for many binaries, in the manner of `physical_batch`."""
+        frequencies, band, lowest = _frequencies_from(frequencies, f_min, f_max)
+        columns = mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, lowest, f_ref
+        timeline_of = partial(self._timeline, hybridize=hybridize)
+        return Batch(self._batches, timeline_of, columns, modes).in_frequency(
+            frequencies, band, out
+        )
 
     def span(
         self,
@@ -266,10 +331,6 @@ class Model:
         return Modes(times, by_mode, *extras.at(timeline, times, indices, reference))
 
 
-def _least_above_zero(first: float, second: float) -> float:
-    return min(first or math.inf, second or math.inf)
-
-
 def _grid(timeline: Timeline, start: float, delta_t: float) -> TimeGrid:
     """The multiples of `delta_t` from `start`, which is in M, to the end of the signal."""
     step = delta_t / timeline.source.time_unit
@@ -286,12 +347,8 @@ def _place_in_time(
     if max(f_min, f_ref) > 0.5 / delta_t:
         name, value = ("f_min", f_min) if f_min >= f_ref else ("f_ref", f_ref)
         raise InputError(f"{name} is {value:g} Hz, above the Nyquist limit of {0.5 / delta_t:g} Hz")
-    timeline.reach(frequency=_least_above_zero(f_min, f_ref))
-    start = timeline.time_at("f_min", f_min)
-    if start >= 0:
-        peak = timeline.frequency_at(0.0)
-        raise DomainError(f"f_min is {f_min:g} Hz, past this binary's peak at {peak:.6g} Hz")
-    grid = _grid(timeline, start, delta_t)
+    timeline.reach(frequency=least_above_zero(f_min, f_ref))
+    grid = _grid(timeline, timeline.start_time(f_min), delta_t)
     if grid.count > max_samples:
         raise DomainError(
             f"the waveform would have {grid.count:.3g} samples, above the limit of "
@@ -302,8 +359,10 @@ def _place_in_time(
     return grid, timeline.reference_phase(f_ref)
 
 
-def _frequencies_from(values: Any, f_min: Any) -> tuple[FloatArray, float, float]:
-    """The frequencies, `f_min`, and the lowest frequency to be computed (0 for the native span)."""
+def _frequencies_from(
+    values: Any, f_min: Any, f_max: Any
+) -> tuple[FloatArray, tuple[float, float], float]:
+    """The frequencies, their band, and the lowest frequency to compute (0 for the native span)."""
     frequencies, least = inputs.finite_array("frequencies", values, inputs.MAX_STRAIN_SAMPLES // 2)
     if least < 0:
         raise InputError(f"the lowest of the frequencies is {least:g} Hz, but must be 0 or more")
@@ -311,13 +370,5 @@ def _frequencies_from(values: Any, f_min: Any) -> tuple[FloatArray, float, float
         f_min = least or float(frequencies.min(where=frequencies > 0, initial=math.inf))
         f_min = 0.0 if f_min == math.inf else f_min
     f_min = inputs.non_negative("f_min", f_min)
-    return frequencies, f_min, max(f_min, least) if f_min and len(frequencies) else f_min
-
-
-def _projection(
-    source: Source, inclination: Any, phi_ref: Any, reference: float, indices: np.ndarray
-) -> tuple[float, float, FloatArray]:
-    """LAL's observer is at azimuth pi / 2 - phi_ref from where the orbital phase is zero."""
-    azimuth = math.pi / 2 - math.remainder(inputs.finite("phi_ref", phi_ref), 2 * math.pi)
-    inclination = inputs.finite("inclination", inclination)
-    return inclination, reference + azimuth, source.mode_factors(indices)
+    f_max = math.inf if f_max is None else inputs.non_negative("f_max", f_max)
+    return frequencies, (f_min, f_max), max(f_min, least) if f_min and len(frequencies) else f_min

@@ -14,6 +14,7 @@ import numpy as np
 from nrhj_plugin.errors import ModelFileError
 from nrhj_plugin.files import replaced_atomically
 from nrhj_plugin.surrogate.checks import require
+from nrhj_plugin.surrogate.envelope import ErrorModel
 from nrhj_plugin.surrogate.model_data import Surrogate
 
 FORMAT_NAME = "nrhj_plugin model"
@@ -32,6 +33,7 @@ class ModelContents:
 
     provenance: str
     surrogate: Surrogate
+    error: ErrorModel
 
     def __post_init__(self) -> None:
         require(isinstance(json.loads(self.provenance), dict), "provenance is not a JSON object")

@@ -10,13 +10,15 @@ from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.harmonics import polarization_weights
 from nrhj_plugin.physics.modes import MODE_M
+from nrhj_plugin.surrogate.backend import RowStatus
 from nrhj_plugin.surrogate.extension import extension_nodes
-from nrhj_plugin.surrogate.fourier import ModeTransforms
+from nrhj_plugin.surrogate.fourier import FFT_START, ModeTransforms
 from nrhj_plugin.surrogate.inspiral import Inspiral
 from nrhj_plugin.surrogate.merger import attach_merger
 from nrhj_plugin.surrogate.model_data import Surrogate
 from nrhj_plugin.surrogate.plan import Nodes, Plan
 from nrhj_plugin.surrogate.sampling import sample_modes
+from nrhj_plugin.surrogate.timeline import ROUNDING, least_above_zero
 
 # Long grids are sampled in blocks, which bounds the temporaries and keeps them in cache.
 _BLOCK = 4096
@@ -74,16 +76,10 @@ class NumpyBackend:
         time_unit: float,
         projection: tuple[float, float, FloatArray],
     ) -> FloatArray:
-        inclination, rotation, factors = projection
-        indices = np.flatnonzero(factors)
-        weights = (polarization_weights(inclination) * factors)[:, indices, None]
         strain = np.empty((2, count))
         for block in _blocks(count):
             times = (first + np.arange(*block.indices(count))) * step / time_unit
-            modes = sample_modes(plan, times, indices, rotation)
-            # The built-in sum adds the modes in one order, whatever the length of the block.
-            strain[0, block] = sum(weights[0] * modes.real)
-            strain[1, block] = sum(weights[1] * modes.imag)
+            strain[:, block] = _project(plan, times, projection)
         return strain
 
     def spectrum(
@@ -104,6 +100,59 @@ class NumpyBackend:
             inside = (part >= band[0]) & (part <= band[1])
             strain[:, block][:, inside] = transforms(2 * np.pi * time_unit * part[inside])
         return strain
+
+    def batch(
+        self,
+        rows: FloatArray,
+        points: FloatArray,
+        extends: bool,
+        band: tuple[float, float],
+        out: np.ndarray,
+    ) -> np.ndarray:
+        pairs = zip(rows, out, strict=True)
+        return np.array([self._row(row, points, extends, band, strain) for row, strain in pairs])
+
+    def _row(
+        self,
+        row: FloatArray,
+        points: FloatArray,
+        extends: bool,
+        band: tuple[float, float],
+        out: np.ndarray,
+    ) -> RowStatus:
+        time_unit, inclination, azimuth, start, reference = row[3:8]
+        in_time, lowest = np.isrealobj(out), least_above_zero(start, reference)
+        plan = self.plan(Binary(*row[:3]), 0.0 if in_time else FFT_START, lowest)
+        first = self.frequency_at(plan, plan.breaks[0] if extends else plan.native_start)
+        start_time, reference_time = (
+            self.time_at_frequency(plan, frequency) if frequency else plan.native_start
+            for frequency in (start, reference)
+        )
+        if lowest < ROUNDING * first or (in_time and start_time >= 0):
+            return RowStatus.UNSERVED
+        projection = inclination, self.orbital_phase_at(plan, reference_time) + azimuth, row[8:]
+        if in_time:
+            for block in _blocks(len(points)):
+                times = points[block] / time_unit
+                out[:, block] = _project(
+                    plan, np.where(times < start_time, np.inf, times), projection
+                )
+        else:
+            taper = 0.0 if extends and start else self.frequency_at(plan, plan.native_start)
+            out[:] = self.spectrum(plan, points, band, time_unit, taper, projection)
+        return RowStatus.SERVED if reference_time < 0 else RowStatus.LATE_REFERENCE
+
+
+def _project(
+    plan: Plan, times: FloatArray, projection: tuple[float, float, FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    inclination, rotation, factors = projection
+    indices = np.flatnonzero(factors)
+    plus, cross = (polarization_weights(inclination) * factors)[:, indices, None]
+    modes = sample_modes(plan, times, indices, rotation)
+    # The built-in sum adds the modes in one order, whatever the number of times.
+    zero = np.zeros(len(times))
+    return sum(plus * modes.real, zero), sum(cross * modes.imag, zero)
 
 
 def _blocks(count: int) -> Iterator[slice]:

@@ -8,8 +8,7 @@ import numpy as np
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.physics.modes import Mode
 from nrhj_plugin.surrogate.dynamics import Dynamics
-
-ErrorEnvelope = object
+from nrhj_plugin.surrogate.envelope import ErrorEnvelope
 
 
 class ModeDict(dict[Mode, ComplexArray]):

@@ -55,7 +55,15 @@ class Source:
         """From radians per M to hertz."""
         return angular_frequency / (2 * math.pi * self.time_unit)
 
-    def mode_factors(self, indices: np.ndarray) -> FloatArray:
-        """What each mode is multiplied by: zero unless it is one of `indices`."""
+    def projection(
+        self, inclination: Any, phi_ref: Any, reference: float, indices: np.ndarray
+    ) -> tuple[float, float, FloatArray]:
+        """What `Backend` needs to project the modes in `indices` onto the polarisations.
+
+        LAL's observer is at azimuth pi / 2 - phi_ref from the orbital phase `reference`.
+        """
+        azimuth = math.pi / 2 - math.remainder(inputs.finite("phi_ref", phi_ref), 2 * math.pi)
         factors = self.amplitude * self.signs
-        return factors if len(indices) == len(factors) else factors * np.bincount(indices, None, 7)
+        if len(indices) < len(factors):
+            factors *= np.bincount(indices, minlength=len(factors))
+        return inputs.finite("inclination", inclination), reference + azimuth, factors

@@ -9,7 +9,12 @@ from nrhj_plugin.surrogate.plan import Plan
 from nrhj_plugin.surrogate.source import Source
 
 # A frequency this close below the start of a plan is taken to be at its start.
-_ROUNDING = 1 - 1e-9
+ROUNDING = 1 - 1e-9
+
+
+def least_above_zero(first: float, second: float) -> float:
+    """The lower of two frequencies, where 0 asks for nothing below the native span."""
+    return min(first or math.inf, second or math.inf)
 
 
 class Timeline:
@@ -55,7 +60,7 @@ class Timeline:
     def require_frequency(self, name: str, frequency: float) -> None:
         """Refuse a frequency below the first."""
         first = self.frequency_at(self.first_time)
-        if frequency < first * _ROUNDING:
+        if frequency < first * ROUNDING:
             # Rounded up, so that the figure in the message can be used as it stands.
             raise self._out_of_reach(f"{name} is {frequency:.6g} Hz", f"{first * 1.00001:.6g} Hz")
 
@@ -65,6 +70,14 @@ class Timeline:
             return self.plan.native_start
         self.require_frequency(name, frequency)
         return self.backend.time_at_frequency(self.plan, self.source.angular(frequency))
+
+    def start_time(self, f_min: float) -> float:
+        """When a waveform in time starts, which must be before the peak."""
+        start = self.time_at("f_min", f_min)
+        if start >= 0:
+            peak = self.frequency_at(0.0)
+            raise DomainError(f"f_min is {f_min:g} Hz, past this binary's peak at {peak:.6g} Hz")
+        return start
 
     def reference_phase(self, f_ref: float) -> float:
         """The orbital phase at the reference frequency, which LAL's convention makes zero."""

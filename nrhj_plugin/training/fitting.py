@@ -167,11 +167,13 @@ def _expand(
 
     dynamics, direct, ratios = np.split(coefficients["inspiral"], [len(DYNAMICS), -len(MODES)], 1)
     targets = _dynamics_targets(dynamics.real, elements["inspiral"])
+    # A ratio's error matters by the size of its mode.
+    typical_sizes = np.mean(mode_sizes / peaks, axis=0)
     for prefix, values in (coefficients | {"inspiral": direct, "ratio": ratios}).items():
-        for name, mode in zip(_NAMES, values.swapaxes(0, 1), strict=True):
-            nu_power = 0 if prefix == "ratio" else 1
+        for name, mode, size in zip(_NAMES, values.swapaxes(0, 1), typical_sizes, strict=True):
+            nu_power, scale = (0, max(size, _TOLERANCE)) if prefix == "ratio" else (1, 1.0)
             parts = np.hstack([mode.real, mode.imag])
-            targets[f"{prefix} {name}"] = Target(parts, nu_power, _TOLERANCE / 10)
+            targets[f"{prefix} {name}"] = Target(parts, nu_power, _TOLERANCE / scale)
     return elements, targets
 
 

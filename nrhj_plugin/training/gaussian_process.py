@@ -35,7 +35,7 @@ class Search:
         itertools.product((0.25, 0.45, 0.8), (0.2, 0.32, 0.55, 1.0), (0.8, 2.0))
     )
     nuggets: tuple[float, ...] = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
-    max_kernels: int = 4
+    max_kernels: int = 3
 
 
 @dataclass(frozen=True)

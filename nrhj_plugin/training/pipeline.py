@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
@@ -13,6 +14,7 @@ from nrhj_plugin import __version__
 from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.surrogate.model_file import ModelContents
 from nrhj_plugin.training.cache import Workspace
+from nrhj_plugin.training.corrections import fit_corrections
 from nrhj_plugin.training.design import design_points
 from nrhj_plugin.training.fitting import FittedSurrogate, fit_surrogate
 from nrhj_plugin.training.gaussian_process import Search
@@ -85,17 +87,26 @@ def _train(recipe: Recipe, workspace: Workspace) -> Training:
     sources: list[dict[str, Any]] = []
     if recipe.data is not None:
         remnants = _remnants_from(recipe.data, sources)
-    runs, early_inspirals = [], None
+    runs, early_inspirals, corrections = [], None, None
     if recipe.sxs is not None:
         catalogue = load_runs(recipe.sxs, workspace)
         runs = catalogue.runs
+        for name, reason in catalogue.skipped.items():
+            print(f"Skipped {name}: {reason}", file=sys.stderr)
         sources.append(catalogue.provenance)
         if recipe.data is None:
             remnants = catalogue.remnants
 
     if recipe.prior:
+        if recipe.corrections:
+            corrections = fit_corrections(recipe.data, workspace, runs)
+            # The SXS runs are listed already, with more detail.
+            listed = {source["name"] for source in sources}
+            sources += [source for source in corrections.provenance if source["name"] not in listed]
         design = design_points(recipe.points, recipe.seed)
         runs = prior_runs(design, workspace)
+        if corrections is not None:
+            runs = [corrections.apply(run) for run in runs]
         early_inspirals = prior_early_inspirals(design, workspace)
         sources.insert(0, _PRIOR | {"runs": len(runs)})
 

@@ -1,0 +1,44 @@
+cmake_minimum_required(VERSION 3.22)
+project(nrhj_plugin LANGUAGES CXX)
+
+option(NRHJ_CUDA "Build the optional CUDA module in place of the CPU one" OFF)
+option(NRHJ_CPP_TESTS "Build the C++ tests, under AddressSanitizer and UBSan, and no module" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+include(setup_hooks/ProvideKokkos.cmake)
+
+add_library(nrhj INTERFACE)
+target_include_directories(nrhj INTERFACE kokkos)
+target_link_libraries(nrhj INTERFACE Kokkos::kokkos)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" AND NOT NRHJ_CUDA)
+  # No -ffast-math: the kernels round by adding a large constant, and sum in a fixed order.
+  target_compile_options(nrhj INTERFACE -Wall -Wextra -fno-math-errno -fno-trapping-math
+                                     -ffp-contract=fast)
+endif()
+
+if(NRHJ_CPP_TESTS)
+  add_subdirectory(kokkos/tests)
+  return()
+endif()
+
+find_package(pybind11 CONFIG REQUIRED)
+if(NRHJ_CUDA)
+  set(module _cuda)
+  pybind11_add_module(${module} NO_EXTRAS csrc/cuda_module.cpp)
+else()
+  set(module _core)
+  pybind11_add_module(${module} NO_EXTRAS csrc/module.cpp)
+endif()
+target_link_libraries(${module} PRIVATE nrhj)
+target_compile_definitions(${module} PRIVATE NRHJ_KOKKOS_ORIGIN="${NRHJ_KOKKOS_ORIGIN}")
+install(TARGETS ${module} DESTINATION nrhj_plugin)

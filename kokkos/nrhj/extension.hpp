@@ -1,0 +1,85 @@
+// The inspiral below the native span. See surrogate/extension.py.
+#pragma once
+
+#include "nrhj/inspiral.hpp"
+
+namespace nrhj {
+
+// How far back a plan must go: to this time, and to this frequency of the (2,2) mode.
+struct Reach {
+  double time, frequency;
+};
+
+namespace detail {
+
+// The three fitted terms, given by their values at u = 0.6, 0.8 and 1, and the seam term.
+NRHJ_KERNEL double phasing_correction(const double* terms, double seam_term, double u) {
+  const double a = u - 0.6, b = u - 0.8, c = u - 1;
+  const double fitted = terms[0] * b * c / 0.08 - terms[1] * a * c / 0.04 + terms[2] * a * b / 0.08;
+  const double u2 = u * u, u4 = u2 * u2, u8 = u4 * u4;
+  return u8 * (u * fitted + u8 * u8 * seam_term);
+}
+
+}  // namespace detail
+
+// Prepends pieces to a plan whose first node is `anchor_row`, until it reaches far enough.
+NRHJ_KERNEL void extend(const Tables& tables, const double* coefficients, const Inspiral& inspiral,
+                        const PnSeries& series, const double* anchor_row, const Reach& reach,
+                        PlanStorage& plan) {
+  constexpr double velocity_ratio = 0.95;
+  const auto clock = inspiral.clock(tables.start_phase);
+  if (reach.time >= plan.native_start && reach.frequency >= 2 / clock.first) return;
+
+  const double anchor_v = 1 / Kokkos::cbrt(clock.first);
+  const double* terms = coefficients + extension_terms_slot;
+  double departure[row_width];
+  const double bare_slope = series.evaluate(anchor_v, departure);
+  const double seam_term = -3 * clock.first / (anchor_v * clock.second) / bare_slope - 1 - terms[2];
+  for (int j = 0; j < row_width; ++j) departure[j] = anchor_row[j] - departure[j];
+
+  // Every piece has the same nodes in u, but for a factor; so has the decay of the departure.
+  double decay[node_count][row_width] = {}, decay_step[row_width] = {};
+  for (int j = 0; j < row_width; ++j) {
+    if (j % lanes == mode_count) continue;
+    const int power = tables.decay_powers[j % lanes];
+    decay_step[j] = integer_power(velocity_ratio, power);
+    for (int node = 0; node < node_count; ++node) {
+      decay[node][j] = integer_power(node_between(velocity_ratio, 1, node), power);
+    }
+  }
+
+  const double* integrals = tables.reals + tables.node_integrals;
+  double end_u = 1, end_time = plan.native_start, end_phase = tables.start_phase;
+  while (plan.first > 0) {
+    const double start_u = end_u * velocity_ratio, half_width = anchor_v * (end_u - start_u) / 2;
+    Nodes nodes;
+    double phases[node_count] = {}, times[node_count] = {};
+    for (int node = 0; node < node_count; ++node) {
+      const double u = node_between(start_u, end_u, node), v = anchor_v * u;
+      double* row = nodes.rows[node];
+      const double phase_step = half_width * series.evaluate(v, row) *
+                                (1 + detail::phasing_correction(terms, seam_term, u));
+      const double time_step = phase_step / (v * v * v);
+      for (int j = 0; j < row_width; ++j) row[j] += departure[j] * decay[node][j];
+      for (int other = 0; other < node_count; ++other) {
+        phases[other] += phase_step * integrals[node * node_count + other];
+        times[other] += time_step * integrals[node * node_count + other];
+      }
+    }
+    for (int node = 0; node < node_count; ++node) {
+      nodes.times[node] = end_time + times[node];
+      nodes.rows[node][Nodes::phase_column] = end_phase + phases[node];
+    }
+    plan.prepend(nodes);
+
+    for (int j = 0; j < row_width; ++j) departure[j] *= decay_step[j];
+    end_u = start_u;
+    end_time += times[0];
+    end_phase += phases[0];
+    // The margin leaves room for a draw from the error, which moves the frequency a little.
+    const double frequency = 2 * integer_power(anchor_v * end_u, 3);
+    if (end_time <= reach.time && 1.01 * frequency <= reach.frequency) return;
+  }
+}
+
+}  // namespace nrhj

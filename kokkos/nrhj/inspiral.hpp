@@ -1,0 +1,84 @@
+// The native inspiral, as functions of the orbital phase. See surrogate/inspiral.py.
+#pragma once
+
+#include "nrhj/plan.hpp"
+#include "nrhj/post_newtonian.hpp"
+
+namespace nrhj {
+
+constexpr double inspiral_blend_start = -20, inspiral_blend_end = -5;
+
+class Inspiral {
+ public:
+  static constexpr int shrinking_pieces = 12, blend_pieces = 2;
+  static constexpr int pieces = shrinking_pieces + blend_pieces;
+
+  NRHJ_KERNEL Inspiral(const Tables& tables, const double* coefficients, const PnSeries& series)
+      : segment_(tables, tables.inspiral, coefficients),
+        series_(series),
+        use_ratios_(tables.use_ratios) {
+    for (int mode = 0; mode < lanes; ++mode) {
+      const double logit = lesser(-coefficients[ratio_logits_slot + mode], 700.0);
+      ratio_weights_[mode] = 1 / (1 + exponential(logit));
+    }
+    const double blend_start = phase_at(inspiral_blend_start);
+    const double blend_end = phase_at(inspiral_blend_end);
+    const double reach = focus_phase - tables.start_phase;
+    const double ratio = Kokkos::pow((focus_phase - blend_start) / reach, 1.0 / shrinking_pieces);
+    double shrinking = 1;
+    for (int piece = 0; piece < shrinking_pieces; ++piece, shrinking *= ratio) {
+      edges_[piece] = tables.start_phase + reach * (1 - shrinking);
+    }
+    for (int piece = 0; piece <= blend_pieces; ++piece) {
+      edges_[shrinking_pieces + piece] =
+          blend_start + (blend_end - blend_start) * piece / blend_pieces;
+    }
+  }
+
+  // The time from the peak, and its derivatives by the phase.
+  NRHJ_KERNEL auto clock(double phase) const { return segment_.derivatives(clock_column, phase); }
+
+  // Fills in one node of a piece.
+  NRHJ_KERNEL void evaluate(int piece, int node, Nodes& nodes) const {
+    const double phase = node_between(edges_[piece], edges_[piece + 1], node);
+    double values[inspiral_row_width];
+    segment_.evaluate(phase, values);
+    double* row = nodes.rows[node];
+    for (int j = 0; j < row_width; ++j) row[j] = values[j];
+    if (use_ratios_) {
+      double normalizers[row_width];
+      series_.evaluate(Kokkos::sqrt(values[x_column]), normalizers);
+      const double* ratios = values + row_width;
+      NRHJ_SIMD
+      for (int mode = 0; mode < lanes; ++mode) {
+        const Complex routed = Complex{ratios[mode], ratios[lanes + mode]} *
+                               Complex{normalizers[mode], normalizers[lanes + mode]};
+        row[mode] += ratio_weights_[mode] * (routed.re - row[mode]);
+        row[lanes + mode] += ratio_weights_[mode] * (routed.im - row[lanes + mode]);
+      }
+    }
+    nodes.times[node] = values[clock_column];
+    row[Nodes::phase_column] = phase;
+  }
+
+ private:
+  static constexpr double focus_phase = 2;
+  static constexpr int newton_steps = 7;
+
+  NRHJ_KERNEL double phase_at(double time) const {
+    double phase = 0;
+    for (int step = 0; step < newton_steps; ++step) {
+      const auto now = clock(phase);
+      phase -= (now.value - time) / now.first;
+    }
+    return phase;
+  }
+
+  Segment<inspiral_row_width> segment_;
+  const PnSeries& series_;
+  bool use_ratios_;
+  double ratio_weights_[lanes];
+  double edges_[pieces + 1];
+};
+
+}  // namespace nrhj

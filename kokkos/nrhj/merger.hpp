@@ -1,0 +1,129 @@
+// Plunge and ringdown, in time. See surrogate/merger.py and surrogate/quasinormal.py.
+#pragma once
+
+#include "nrhj/inspiral.hpp"
+
+namespace nrhj {
+
+class Merger {
+ public:
+  NRHJ_KERNEL Merger(const Tables& tables, const double* coefficients)
+      : plunge_(tables, tables.plunge, coefficients),
+        ringdown_(tables, tables.ringdown, coefficients) {
+    const double mass = 1 - coefficients[radiated_energy_slot];
+    const double x = spin_coordinate(coefficients[remnant_spin_slot]);
+    double previous = x, current = 1;
+    for (int order = 0; order < tables.quasinormal_orders; ++order) {
+      const double* frequencies =
+          tables.reals + tables.quasinormal_frequencies + order * 2 * mode_count;
+      for (int mode = 0; mode < mode_count; ++mode) {
+        oscillation_[mode] += current / mass * frequencies[2 * mode];
+        damping_[mode] += current / mass * frequencies[2 * mode + 1];
+      }
+      const double* mixing = tables.reals + tables.quasinormal_mixing + order * 2 * mixed_count;
+      for (int pair = 0; pair < mixed_count; ++pair) {
+        mixing_[pair] = mixing_[pair] + current * Complex{mixing[2 * pair], mixing[2 * pair + 1]};
+      }
+      const double next = 2 * x * current - previous;
+      previous = current;
+      current = next;
+    }
+    for (int mode = 0; mode < lanes; ++mode) m_[mode] = mode_m(mode);
+  }
+
+  // The number of pieces after the inspiral, and the time at which each ends.
+  NRHJ_KERNEL int pieces() const {
+    const double wanted =
+        Kokkos::ceil((Kokkos::log(negligible) / damping_[0] - ringdown_end) / tail_piece);
+    return fitted_pieces + static_cast<int>(clamp(wanted, 1, max_tail_pieces));
+  }
+  NRHJ_KERNEL static double piece_end(int piece) {
+    constexpr double ends[fitted_pieces] = {-2.5, 0,  blend_start, 7,  blend_end, 20,          30,
+                                            42,   56, 72,          89, 106.5,     ringdown_end};
+    return piece < fitted_pieces ? ends[piece]
+                                 : ringdown_end + tail_piece * (piece + 1 - fitted_pieces);
+  }
+
+  // How fast the plan's phase rises after the inspiral.
+  NRHJ_KERNEL double carrier_frequency() const { return oscillation_[0] / 2; }
+
+  // Blends the amplitudes in a node's row, which has its phase, onto those of the merger.
+  NRHJ_KERNEL void blend(double time, double* __restrict row) const {
+    if (time <= inspiral_blend_start) return;
+    const double phase = row[Nodes::phase_column];
+    const double share = cosine_ramp(time, inspiral_blend_start, inspiral_blend_end);
+    const double late = cosine_ramp(time, blend_start, blend_end);
+    double values[row_width];
+    for (int j = 0; j < row_width; ++j) row[j] *= 1 - share;
+    if (late < 1) {
+      plunge(time, phase, values);
+      for (int j = 0; j < row_width; ++j) row[j] += share * (1 - late) * values[j];
+    }
+    if (late > 0) {
+      ringdown(time, phase, values);
+      for (int j = 0; j < row_width; ++j) row[j] += late * values[j];
+    }
+    row[Nodes::phase_column] = phase;
+  }
+
+  static constexpr int fitted_pieces = 13, max_tail_pieces = 24;
+
+ private:
+  static constexpr double blend_start = 2.06, blend_end = 12.75, ringdown_end = 124.5;
+  static constexpr double plunge_frequency_ratio = 0.28;
+  static constexpr double tail_piece = 18, negligible = 1e-7;
+  static constexpr int mixed_count = 4;
+
+  NRHJ_KERNEL static double spin_coordinate(double spin) {
+    constexpr double lowest = -0.95, highest = 0.998;
+    const double low = fourth_root(1 - lowest), high = fourth_root(1 - highest);
+    return 2 * (fourth_root(1 - clamp(spin, lowest, highest)) - low) / (high - low) - 1;
+  }
+  NRHJ_KERNEL static double fourth_root(double x) { return Kokkos::sqrt(Kokkos::sqrt(x)); }
+
+  NRHJ_KERNEL static double cosine_ramp(double time, double start, double end) {
+    if (time <= start) return 0;
+    if (time >= end) return 1;
+    return (1 - unit_phasor(pi * (time - start) / (end - start)).re) / 2;
+  }
+
+  NRHJ_KERNEL void plunge(double time, double phase, double* __restrict values) const {
+    plunge_.evaluate(plunge_.clamped(time), values);
+    const double angle = phase - plunge_frequency_ratio * oscillation_[0] * time;
+    NRHJ_SIMD
+    for (int mode = 0; mode < lanes; ++mode) {
+      const Complex value =
+          Complex{values[mode], values[lanes + mode]} * unit_phasor(m_[mode] * angle);
+      values[mode] = value.re;
+      values[lanes + mode] = value.im;
+    }
+  }
+
+  NRHJ_KERNEL void ringdown(double time, double phase, double* __restrict values) const {
+    double spheroidal[row_width];
+    ringdown_.evaluate(ringdown_.clamped(time), spheroidal);
+    const double overrun = greater(time - ringdown_end, 0.0);
+    NRHJ_SIMD
+    for (int mode = 0; mode < lanes; ++mode) {
+      const Complex trend = exponential(damping_[mode] * overrun) *
+                            unit_phasor(m_[mode] * phase - oscillation_[mode] * time);
+      const Complex value = Complex{spheroidal[mode], spheroidal[lanes + mode]} * trend;
+      values[mode] = spheroidal[mode] = value.re;
+      values[lanes + mode] = spheroidal[lanes + mode] = value.im;
+    }
+    constexpr int targets[mixed_count] = {0, 3, 2, 5}, sources[mixed_count] = {3, 0, 5, 2};
+    NRHJ_UNROLL
+    for (int pair = 0; pair < mixed_count; ++pair) {
+      const int source = sources[pair];
+      const Complex mixed = mixing_[pair] * Complex{spheroidal[source], spheroidal[lanes + source]};
+      values[targets[pair]] += mixed.re;
+      values[lanes + targets[pair]] += mixed.im;
+    }
+  }
+
+  Segment<row_width> plunge_, ringdown_;
+  double m_[lanes], oscillation_[lanes] = {}, damping_[lanes] = {};
+  Complex mixing_[mixed_count] = {};
+};
+
+}  // namespace nrhj

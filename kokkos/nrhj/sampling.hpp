@@ -1,0 +1,155 @@
+// From a plan to samples in time: Horner's rule and one sine and cosine a sample.
+#pragma once
+
+#include "nrhj/plan.hpp"
+#include "nrhj/projection.hpp"
+
+namespace nrhj {
+
+// Samples are made in blocks of this many. A buffer has `lanes` more, which groups spill into.
+constexpr int block_size = 256;
+constexpr int buffer_size = block_size + lanes;
+
+// The times of a call, in the caller's unit, in which M is `unit`: those listed, or else k * step
+// for k from `first`.
+struct Times {
+  const double* listed;
+  Index first, count;
+  double step, unit;
+
+  // One block of them in M, and how many it has.
+  NRHJ_KERNEL int load(Index start, double* __restrict buffer) const {
+    const int size = static_cast<int>(lesser<Index>(block_size, count - start));
+    if (listed) {
+      for (int i = 0; i < size; ++i) buffer[i] = listed[start + i] / unit;
+    } else {
+      const double offset = static_cast<double>(first + start);
+      for (int i = 0; i < size; ++i) buffer[i] = (offset + i) * step / unit;
+    }
+    for (int i = size; i < size + lanes; ++i) buffer[i] = 0;
+    return size;
+  }
+};
+
+// Splits a block into groups of up to `lanes` neighbours that lie in one piece. Every group is
+// computed in full by the same instructions, so a sample does not depend on its place in the grid.
+class Groups {
+ public:
+  int begin = 0, size = 0;
+
+  // Points outside [low, high) belong to no group.
+  NRHJ_KERNEL Groups(const Plan& plan, const double* points, int count, double low, double high)
+      : plan_(plan), points_(points), count_(count), low_(low), high_(high) {}
+
+  NRHJ_KERNEL bool next() {
+    begin += size;
+    while (begin < count_ && !(points_[begin] >= low_ && points_[begin] < high_)) ++begin;
+    if (begin >= count_) return false;
+    if (!inside(points_[begin])) {
+      piece_ = plan_.piece_at(points_[begin]);
+      start_ = piece_ > 0 ? greater(plan_.breaks[piece_], low_) : low_;
+      end_ = lesser(plan_.breaks[piece_ + 1], high_);
+    }
+    const int most = lesser(lanes, count_ - begin);
+    for (size = 1; size < most && inside(points_[begin + size]);) ++size;
+    return true;
+  }
+
+  NRHJ_KERNEL Piece piece() const { return Piece(plan_, piece_); }
+
+ private:
+  NRHJ_KERNEL bool inside(double point) const { return point >= start_ && point < end_; }
+
+  const Plan& plan_;
+  const double* points_;
+  int count_, piece_ = 0;
+  double low_, high_, start_ = 0, end_ = 0;
+};
+
+// The seven modes of one group.
+struct GroupModes {
+  double re[mode_count][lanes], im[mode_count][lanes];
+
+  NRHJ_KERNEL GroupModes(const Piece& piece, const double* times, double rotation) {
+    NRHJ_SIMD
+    for (int lane = 0; lane < lanes; ++lane) evaluate(piece, piece.x(times[lane]), rotation, lane);
+  }
+
+ private:
+  NRHJ_KERNEL void evaluate(const Piece& piece, double x, double rotation, int lane) {
+    const Complex turn1 = unit_phasor(rotation - piece.phase_at(x));
+    const Complex turn2 = turn1 * turn1, turn3 = turn2 * turn1;
+    NRHJ_UNROLL
+    for (int mode = 0; mode < mode_count; ++mode) {
+      const int m = mode_m(mode);
+      const Complex turn = m == 1   ? turn1
+                           : m == 2 ? turn2
+                           : m == 3 ? turn3
+                                    : turn2 * (m == 4 ? turn2 : turn3);
+      const Complex value = piece.amplitude_at(mode, x) * turn;
+      re[mode][lane] = value.re;
+      im[mode][lane] = value.im;
+    }
+  }
+};
+
+// Where the chosen modes go: `rows[mode]` is null, or has a complex number for each time.
+struct ModeRows {
+  double* rows[mode_count];
+};
+
+// The block of times that begins at `start`.
+NRHJ_ENTRY_POINT void sample_modes(const Plan& plan, const Times& times, Index start,
+                                   double rotation, const ModeRows& out) {
+  double points[buffer_size];
+  const int size = times.load(start, points);
+  for (double* row : out.rows) {
+    for (int i = 0; row && i < 2 * size; ++i) row[2 * start + i] = 0;
+  }
+  for (Groups group(plan, points, size, -unbounded, plan.end()); group.next();) {
+    const GroupModes modes(group.piece(), points + group.begin, rotation);
+    for (int mode = 0; mode < mode_count; ++mode) {
+      if (!out.rows[mode]) continue;
+      double* values = out.rows[mode] + 2 * (start + group.begin);
+      for (int lane = 0; lane < group.size; ++lane) {
+        values[2 * lane] = modes.re[mode][lane];
+        values[2 * lane + 1] = modes.im[mode][lane];
+      }
+    }
+  }
+}
+
+// The block of times that begins at `start`. `out` has h+ for all the times, then hx; both are zero
+// before `earliest`.
+NRHJ_ENTRY_POINT void sample_polarizations(const Plan& plan, const Times& times, Index start,
+                                           double earliest, const Projection& projection,
+                                           double* out) {
+  double points[buffer_size];
+  const int size = times.load(start, points);
+  double* __restrict plus = out + start;
+  double* __restrict cross = out + times.count + start;
+  for (int i = 0; i < size; ++i) plus[i] = cross[i] = 0;
+  for (Groups group(plan, points, size, earliest, plan.end()); group.next();) {
+    const GroupModes modes(group.piece(), points + group.begin, projection.rotation);
+    double sums[2][lanes];
+    NRHJ_SIMD
+    for (int lane = 0; lane < lanes; ++lane) {
+      double plus_sum = 0, cross_sum = 0;
+      NRHJ_UNROLL
+      for (int mode = 0; mode < mode_count; ++mode) {
+        plus_sum += projection.plus[mode] * modes.re[mode][lane];
+        cross_sum += projection.cross[mode] * modes.im[mode][lane];
+      }
+      sums[0][lane] = plus_sum;
+      sums[1][lane] = cross_sum;
+    }
+    NRHJ_UNROLL
+    for (int lane = 0; lane < lanes; ++lane) {
+      if (lane >= group.size) break;
+      plus[group.begin + lane] = sums[0][lane];
+      cross[group.begin + lane] = sums[1][lane];
+    }
+  }
+}
+
+}  // namespace nrhj

@@ -1,0 +1,89 @@
+// A model as the kernels read it: flat arrays and offsets into them, in any memory space.
+#pragma once
+
+#include "nrhj/config.hpp"
+
+namespace nrhj {
+
+constexpr int max_chebyshev_order = 24;
+constexpr int max_trend_degree = 8;
+
+// Sums over kernel centres go in strides of this many. Each array is padded to it with zero
+// weights.
+constexpr int centre_stride = 16;
+
+// The variables of a segment lie side by side, one row for each Chebyshev coefficient. A row holds
+// the modes' real parts, a spare, the imaginary parts and a spare. The inspiral's spares are the
+// clock and x, and its rows go on with the ratios.
+constexpr int row_width = 2 * lanes;
+constexpr int inspiral_row_width = 2 * row_width;
+constexpr int clock_column = mode_count;
+constexpr int x_column = lanes + mode_count;
+
+// The other regressed numbers, at the start of a binary's coefficients.
+constexpr int radiated_energy_slot = 0;
+constexpr int remnant_spin_slot = 1;
+constexpr int extension_terms_slot = 2;
+constexpr int ratio_logits_slot = 8;
+constexpr int slot_count = 16;
+
+struct KernelEntry {
+  int centres;  // three rows of `length` coordinates, each already divided by its length scale
+  int length;
+  double length_scales[3];
+};
+
+struct RegressionEntry {
+  int kernel, parity, nu_power, rank;
+  int kernel_weights;  // [rank][the kernel's length]
+  int trend_size;
+  int trend_powers;   // [trend_size][3], in `integers`
+  int trend_weights;  // [trend_size][rank]
+  int basis;          // [rank][parts][rows]
+  // Output (part, row) is added to coefficient target + row * stride + part * lanes.
+  int parts, rows, target, stride;
+};
+
+struct ElementsEntry {
+  int count;
+  int edges;       // [count + 1]
+  int first_rows;  // [count + 1], in `integers`: where each element's coefficients start
+  int target;      // where the segment's rows start among a binary's coefficients
+};
+
+struct PnTerm {
+  int series, log_power, v_power, parameter_powers[4];
+  double re, im;
+};
+
+struct Tables {
+  const double* reals;
+  const int* integers;
+  const KernelEntry* kernels;
+  const RegressionEntry* regressions;
+  const PnTerm* pn_terms;
+  int kernel_count, regression_count, pn_term_count;
+
+  ElementsEntry inspiral, plunge, ringdown;
+  int quasinormal_orders;
+  int quasinormal_frequencies;  // [orders][7], complex
+  int quasinormal_mixing;       // [orders][4], complex
+  int node_integrals;           // [10][10]: INTEGRATION_MATRIX in Python
+  int decay_powers[mode_count];
+  double start_phase;
+  bool use_ratios;
+
+  // The sizes of one binary's coefficients, and of the scratch space that making them needs.
+  int coefficient_count, contraction_scratch;
+};
+
+struct Binary {
+  double q, chi1z, chi2z;
+
+  NRHJ_KERNEL double nu() const { return q / ((1 + q) * (1 + q)); }
+  NRHJ_KERNEL double delta() const { return (q - 1) / (q + 1); }
+  NRHJ_KERNEL double s() const { return (q * q * chi1z + chi2z) / ((1 + q) * (1 + q)); }
+  NRHJ_KERNEL double sigma() const { return (chi2z - q * chi1z) / (1 + q); }
+};
+
+}  // namespace nrhj

@@ -1,0 +1,27 @@
+"""The optional CUDA module, which runs batches. docs/speed.md says how it is built."""
+
+from importlib import import_module
+
+from nrhj_plugin.errors import BackendError
+from nrhj_plugin.surrogate.backend import BatchRunner
+from nrhj_plugin.surrogate.extension import INTEGRATION_MATRIX
+from nrhj_plugin.surrogate.model_data import Surrogate
+
+_MODULE = "nrhj_plugin._cuda"
+
+
+def why_cuda_is_missing() -> str:
+    """The reason, or nothing if the module is there and finds a device."""
+    try:
+        return "" if import_module(_MODULE).device_count() else "there is no CUDA device"
+    except ModuleNotFoundError:
+        return "the CUDA module is not built (setup_hooks/build_cuda.sh builds it)"
+    except ImportError as error:
+        return f"the CUDA module does not load ({error})"
+
+
+def cuda_batches(surrogate: Surrogate, use_ratios: bool) -> BatchRunner:
+    """A runner whose tables are in the device's memory."""
+    if missing := why_cuda_is_missing():
+        raise BackendError(f"the CUDA back end is not available: {missing}")
+    return import_module(_MODULE).DeviceEvaluator(surrogate, use_ratios, INTEGRATION_MATRIX)
