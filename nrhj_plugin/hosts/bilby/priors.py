@@ -1,0 +1,54 @@
+"""Priors that keep a run inside the model's domain."""
+
+from typing import Any
+
+import numpy as np
+from bilby.core.prior import Constraint
+from bilby.gw.prior import BBHPriorDict
+
+from nrhj_plugin.errors import InputError
+from nrhj_plugin.hosts.options import NEGLIGIBLE
+from nrhj_plugin.surrogate import domain
+
+_PRECESSION = ("tilt_{}", "cos_tilt_{}", "chi_{}_in_plane")
+
+
+class DomainPriorDict(BBHPriorDict):
+    """`BBHPriorDict` with two more constraints, `largest_mass_ratio` and `largest_spin`.
+
+    They keep samples in the domain, whichever masses and spins are sampled, or in the calibrated
+    box with `calibrated`. By default the priors are bilby's for aligned spins.
+    """
+
+    def __init__(
+        self,
+        dictionary: dict[str, Any] | None = None,
+        filename: str | None = None,
+        *,
+        calibrated: bool = False,
+    ) -> None:
+        super().__init__(dictionary, filename, aligned_spin=True)
+        for name in (pattern.format(body) for pattern in _PRECESSION for body in "12"):
+            if name in self and not (self[name].is_fixed or isinstance(self[name], Constraint)):
+                raise InputError(
+                    f"the priors sample {name}, but NRHJSur3dq8 has aligned spins: sample chi_1 "
+                    "and chi_2"
+                )
+        limits = {
+            "largest_mass_ratio": (domain.MAX_MASS_RATIO, domain.CALIBRATED_MASS_RATIO),
+            "largest_spin": (domain.MAX_SPIN, domain.CALIBRATED_SPIN),
+        }
+        for name, (served, narrow) in limits.items():
+            # A constraint excludes its bounds, and a spin may be fixed at 0 or at the limit.
+            limit = (narrow if calibrated else served) * (1 + NEGLIGIBLE / 2)
+            given = self.get(name, Constraint(-1, limit))
+            self[name] = Constraint(given.minimum, min(limit, given.maximum), name=name)
+
+    def default_conversion_function(self, sample: dict[str, Any]) -> dict[str, Any]:
+        """Add the two constrained quantities to what bilby derives from a sample."""
+        derived = super().default_conversion_function(sample)
+        if "mass_ratio" in derived:
+            ratio = derived["mass_ratio"]
+            derived["largest_mass_ratio"] = np.maximum(ratio, 1 / ratio)
+        derived["largest_spin"] = np.maximum(*(np.abs(derived.get(f"a_{i}", 0)) for i in "12"))
+        return derived

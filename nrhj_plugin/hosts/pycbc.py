@@ -1,0 +1,184 @@
+"""NRHJSur3dq8 in PyCBC: the targets of the entry points. See docs/pycbc.md.
+
+`import pycbc.waveform` loads this module, and may itself be started by it. So nothing here imports
+`pycbc.waveform` or the evaluator until it is called.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import numpy as np
+from pycbc.types import Array, FrequencySeries, TimeSeries
+
+import nrhj_plugin
+from nrhj_plugin.errors import DomainError
+from nrhj_plugin.hosts.conditioning import complete_start, intrinsic, turn_axes
+from nrhj_plugin.hosts.frequency_grid import frequency_grid
+from nrhj_plugin.hosts.options import FLAVORS, model_options, refuse_absent_physics
+from nrhj_plugin.physics.modes import Mode
+from nrhj_plugin.surrogate.inputs import non_negative, positive
+
+_Parameters = dict[str, Any]
+
+_ABSENT_PHYSICS = (
+    *("spin1x", "spin1y", "spin2x", "spin2y", "eccentricity"),
+    *(f"{name}{body}" for name in ("lambda", "lambda_octu", "dquad_mon") for body in "12"),
+    *(f"dchi{order}" for order in (*"01234567", "5l", "6l")),
+    *(f"dalpha{order}" for order in "12345"),
+    *(f"dbeta{order}" for order in "123"),
+)
+
+# The margin of PyCBC's own estimates, which here covers the spread of a mode's start in time.
+_LENGTH_MARGIN = 1.1
+
+
+def _target(*required: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Make a method of a dictionary into what PyCBC calls, with the domain error it catches."""
+
+    def decorate(method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def target(self: "Approximant", **parameters: Any) -> Any:
+            try:
+                return method(self, parameters)
+            except DomainError as error:
+                from nrhj_plugin.hosts.pycbc_errors import NoWaveformDomainError
+
+                raise NoWaveformDomainError(*error.args) from None
+
+        vars(target)["required"] = ["mass1", "mass2", *required]
+        return target
+
+    return decorate
+
+
+class Approximant:
+    """The functions that PyCBC needs for one approximant."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._flavor = name, FLAVORS[name]
+
+    @_target("f_lower", "delta_t")
+    def td(self, parameters: _Parameters) -> tuple[TimeSeries, TimeSeries]:
+        """h+ and hx in time, untapered, from where the (2,2) frequency is `f_lower`."""
+        strain = nrhj_plugin.load(self._flavor).physical(
+            inclination=parameters["inclination"] or 0.0,
+            phi_ref=parameters["coa_phase"] or 0.0,
+            delta_t=parameters["delta_t"],
+            f_min=parameters["f_lower"],
+            **_arguments(parameters),
+        )
+        return _pair(TimeSeries, strain, parameters, strain.delta_t, np.float64(strain.epoch))
+
+    @_target("f_lower", "delta_f")
+    def fd(self, parameters: _Parameters) -> tuple[FrequencySeries, FrequencySeries]:
+        """h+ and hx from 0 Hz, in a power of two steps as LAL's, and zero outside the band."""
+        model, arguments = nrhj_plugin.load(self._flavor), _arguments(parameters)
+        f_final = parameters["f_final"] or _end_frequency(arguments)
+        delta_f, frequencies = frequency_grid(
+            ("delta_f", parameters["delta_f"]), ("f_final", f_final)
+        )
+        spectrum = model.spectrum(
+            frequencies,
+            inclination=parameters["inclination"] or 0.0,
+            phi_ref=parameters["coa_phase"] or 0.0,
+            f_min=parameters["f_lower"],
+            f_max=f_final,
+            **arguments,
+        )
+        if parameters["f_lower"] >= f_final:
+            raise DomainError(
+                f"f_lower is {parameters['f_lower']:g} Hz, but the waveform ends at {f_final:g} Hz"
+            )
+        return _pair(FrequencySeries, spectrum, parameters, delta_f, np.float64(-1 / delta_f))
+
+    @_target("sample_points")
+    def fd_sequence(self, parameters: _Parameters) -> tuple[Array, Array]:
+        """h+ and hx at `sample_points`. An `f_ref` of 0 is the lowest of them above zero."""
+        spectrum = nrhj_plugin.load(self._flavor).spectrum(
+            parameters["sample_points"].numpy(),
+            inclination=parameters["inclination"] or 0.0,
+            phi_ref=parameters["coa_phase"] or 0.0,
+            **_arguments(parameters),
+        )
+        return _pair(Array, spectrum, parameters)
+
+    @_target()
+    def td_modes(self, parameters: _Parameters) -> dict[Mode, tuple[TimeSeries, TimeSeries]]:
+        """The real and imaginary parts of each mode, for both signs of m."""
+        delta_t = positive("delta_t", parameters["delta_t"])
+        result = nrhj_plugin.load(self._flavor).physical_modes(
+            delta_t=delta_t, f_min=parameters["f_lower"], **_arguments(parameters)
+        )
+        modes = {}
+        for ell, m in result.modes:
+            for mode in ((ell, m), (ell, -m)):
+                values = result.modes[mode]
+                real = TimeSeries(values.real, delta_t, result.times[0])
+                imaginary = TimeSeries(values.imag, delta_t, result.times[0])
+                modes[mode] = _with_extras(real, imaginary, result)
+        return modes
+
+    @_target()
+    def length(self, parameters: _Parameters) -> float:
+        """A bound on the seconds from where the highest mode passes `f_lower` to the end."""
+        model, arguments = nrhj_plugin.load(self._flavor), _arguments(parameters)
+        start = complete_start(model, arguments, non_negative("f_lower", parameters["f_lower"]))
+        span = model.span(**intrinsic(arguments), f_min=start)
+        return _LENGTH_MARGIN * (span.end - span.start)
+
+    @_target()
+    def end_frequency(self, parameters: _Parameters) -> float:
+        """The frequency above which the spectrum is zero."""
+        return _end_frequency(_arguments(parameters))
+
+    @property
+    def end_frequency_entry(self) -> Callable[..., float]:
+        """`end_frequency`. When PyCBC loads it, the length and the modes go into PyCBC's tables.
+
+        The modes have no entry point. The length has one, but PyCBC would then replace `td` by an
+        inverse FFT of `fd`.
+        """
+        from pycbc.waveform import waveform, waveform_modes
+
+        # The tables are private: a PyCBC without them must still import, for every approximant.
+        getattr(waveform, "_filter_time_lengths", {})[self._name] = self.length
+        getattr(waveform_modes, "_mode_waveform_td", {})[self._name] = self.td_modes
+        return self.end_frequency
+
+
+NRHJSur3dq8 = Approximant("NRHJSur3dq8")
+NRHJSur3dq8_AdA = Approximant("NRHJSur3dq8_AdA")
+
+
+def _arguments(parameters: _Parameters) -> dict[str, Any]:
+    """What every call to the model takes. The unset columns of an XML table arrive as None."""
+    refuse_absent_physics(parameters, _ABSENT_PHYSICS)
+    arguments = model_options(parameters, parameters["mode_array"])
+    arguments["mass1"], arguments["mass2"] = parameters["mass1"], parameters["mass2"]
+    arguments["chi1z"] = parameters["spin1z"] or 0.0
+    arguments["chi2z"] = parameters["spin2z"] or 0.0
+    arguments["distance"] = parameters["distance"]
+    arguments["f_ref"] = parameters["f_ref"] or 0.0
+    return arguments
+
+
+def _end_frequency(arguments: dict[str, Any]) -> float:
+    """That of `Model.span`, without the plan, which would add a third to the cost of a spectrum."""
+    from nrhj_plugin.surrogate.fourier import END_FREQUENCY
+    from nrhj_plugin.surrogate.source import Source
+
+    return Source.physical(**intrinsic(arguments), distance=1.0).hertz(END_FREQUENCY)
+
+
+def _pair(container: Any, result: Any, parameters: _Parameters, *axis: float) -> tuple[Any, Any]:
+    plus, cross = turn_axes(result.plus, result.cross, parameters["long_asc_nodes"])
+    return _with_extras(
+        container(plus, *axis, copy=False), container(cross, *axis, copy=False), result
+    )
+
+
+def _with_extras(first: Any, second: Any, result: Any) -> tuple[Any, Any]:
+    first.dynamics = second.dynamics = result.dynamics
+    first.error = second.error = result.error
+    return first, second

@@ -1,0 +1,40 @@
+"""The example's ini file, run for real with two free parameters. Nothing is submitted."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+import bilby
+import pytest
+
+INI = Path(__file__).parents[2] / "examples" / "bilby_pipe.ini"
+PRIORS = """{
+    chirp_mass: Uniform(minimum=27, maximum=29, name='chirp_mass'),
+    luminosity_distance: Uniform(minimum=600, maximum=2400, name='luminosity_distance'),
+    mass_ratio: 0.4, chi_1: 0.3, chi_2: -0.2, theta_jn: 1, phase: 0.7,
+    ra: 1.4, dec: -1.2, psi: 2.6, geocent_time: 1126259462.4}"""
+
+
+@pytest.mark.programs
+@pytest.mark.skipif(not find_spec("bilby_pipe"), reason="bilby_pipe is not installed")
+def test_bilby_pipe_writes_a_dag_and_recovers_its_injection(run, tmp_path, model):
+    unmarginalised = INI.read_text().replace("marginalization = True", "marginalization = False")
+    (tmp_path / "run.ini").write_text(unmarginalised)
+    run(
+        *("bilby_pipe", "run.ini", "--local", "--prior-dict", PRIORS.replace("\n", "")),
+        *(
+            "--sampler-kwargs",
+            "{nlive: 30, sample: unif, bound: single, dlogz: 1, check_point_plot: False}",
+        ),
+        *("--waveform-arguments-dict", "{hybridize: auto, dynamics: false}"),
+        *("--mode-array", "[[2, 2], [2, -2], [3, 3], [3, -3]]", "--sampling-seed", "1"),
+    )
+    dag = (tmp_path / "injection" / "submit" / "dag_injection.submit").read_text()
+    assert [word for word in ("generation", "analysis", "Parent") if word not in dag] == []
+    result = bilby.read_in_result(next(tmp_path.glob("injection/result/*_result.json")))
+    settings = result.meta_data["likelihood"]["waveform_arguments"]
+    assert settings["model_sha256"] == model.provenance["sha256"]
+    assert result.log_bayes_factor > 30
+    for name in ("chirp_mass", "luminosity_distance"):
+        samples = result.posterior[name]
+        assert abs(samples.median() - result.injection_parameters[name]) < 4 * samples.std()
+        assert samples.std() < 0.15 * result.priors[name].width  # The prior's own is 0.29.

@@ -1,0 +1,43 @@
+"""The matched-filter example on the real strain."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from matplotlib.image import imread
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "matched_filter.py"
+
+
+@pytest.fixture
+def example(monkeypatch, tmp_path, nrhj_data):
+    def run_example(event, *files):
+        strain = [str(next((nrhj_data / "strain").glob(pattern))) for pattern in files]
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.syspath_prepend(EXAMPLE.parent)
+        monkeypatch.setattr("sys.argv", [EXAMPLE.name, event, "--strain", *strain])
+        runpy.run_path(str(EXAMPLE), run_name="__main__")
+
+    return run_example
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize(
+    ("event", "start", "least"), [("GW150914", 1126259446, 20), ("GW151226", 1135136334, 11)]
+)
+def test_an_event_is_as_loud_as_with_imrphenomt(event, start, least, example, model, capsys):
+    example(event, f"H-*-{start}-32.hdf5", f"L-*-{start}-32.hdf5")
+    printed = capsys.readouterr().out
+    snr = {name: float(value) for name, value in re.findall(r"(\w+): network SNR (\S+)", printed)}
+    assert f"back end: {model.backend}" in printed
+    assert snr["NRHJSur3dq8"] == pytest.approx(snr["IMRPhenomT"], rel=0.02)
+    assert snr["IMRPhenomT"] > least  # Noise alone gives about 5.
+    assert imread(f"{event}.png").std() > 0
+
+
+def test_the_wrong_files_are_named(example):
+    with pytest.raises(SystemExit, match=r"holds L1.*, but must hold H1"):
+        example("GW150914", "L-*-1126259446-32.hdf5", "H-*-1126259446-32.hdf5")
+    with pytest.raises(SystemExit, match="must reach 12 s either side of GW151226"):
+        example("GW151226", "H-*-1126259446-32.hdf5", "L-*-1126259446-32.hdf5")
