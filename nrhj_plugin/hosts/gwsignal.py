@@ -16,6 +16,7 @@ from nrhj_plugin.errors import DomainError, InputError
 from nrhj_plugin.hosts.conditioning import tapered_strain, turn_axes
 from nrhj_plugin.hosts.frequency_grid import frequency_grid
 from nrhj_plugin.hosts.options import EXTRAS, FLAVORS, model_options, refuse_absent_physics, switch
+from nrhj_plugin.physics.modes import MODES
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.loading import load
 from nrhj_plugin.surrogate.model import Model
@@ -27,7 +28,7 @@ _ABSENT_PHYSICS = (
 )
 _UNITS = {
     **dict.fromkeys(("mass1", "mass2"), units.solMass),
-    **dict.fromkeys(("spin1z", "spin2z", *_ABSENT_PHYSICS), units.one),
+    **dict.fromkeys(("spin1z", "spin2z", "lmax", *_ABSENT_PHYSICS), units.one),
     **dict.fromkeys(("inclination", "phi_ref", "longAscNodes", "meanPerAno"), units.rad),
     **dict.fromkeys(("deltaF", "f22_start", "f22_ref", "f_max"), units.Hz),
     "deltaT": units.s,
@@ -37,7 +38,7 @@ _WITHOUT_UNITS = ("condition", "ModeArray", "approximant", "model_sha256", *EXTR
 
 
 class NRHJSur3dq8(gwsignal.CompactBinaryCoalescenceGenerator):
-    """The generator of the AA flavour. It keeps no state, so it may be shared and pickled."""
+    """The generator of the AA flavour. It holds no model or waveform, so it can be pickled."""
 
     approximant = "NRHJSur3dq8"
 
@@ -175,7 +176,13 @@ def _number(name: str, value: Any) -> float:
 
 
 def _arguments(parameters: dict[str, Any], values: dict[str, float]) -> dict[str, Any]:
-    return model_options(parameters, parameters.get("ModeArray")) | {
+    options = model_options(parameters, parameters.get("ModeArray"))
+    if "lmax" in values:
+        chosen = options.get("modes") or MODES
+        options["modes"] = [mode for mode in chosen if mode[0] <= values["lmax"]]
+        if not options["modes"]:
+            raise InputError(f"lmax is {values['lmax']:g}, which leaves none of {list(chosen)}")
+    return options | {
         "mass1": values["mass1"],
         "mass2": values["mass2"],
         "chi1z": values.get("spin1z", 0.0),

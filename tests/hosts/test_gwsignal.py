@@ -63,13 +63,11 @@ def test_the_modes_sum_to_the_polarisations(difference):
     for summed, direct in zip(found(1 * u.rad, (np.pi / 2 - 0.7) * u.rad), td(), strict=True):
         assert difference(summed, direct) < ROUNDING
     assert np.array_equal(found["time_array"], found[4, -3].times)
-    assert set(modes(ModeArray=[[2, 2], [3, -3]])) == {
-        (2, 2),
-        (2, -2),
-        (3, 3),
-        (3, -3),
-        "time_array",
-    }
+
+
+def test_modes_are_chosen_by_list_or_by_degree():
+    assert set(modes(ModeArray=[[3, -3]])) == {(3, 3), (3, -3), "time_array"}
+    assert set(modes(lmax=2)) == {(2, 2), (2, -2), (2, 1), (2, -1), "time_array"}
 
 
 def test_any_units_give_one_waveform(difference):
@@ -122,6 +120,7 @@ def test_the_extras_are_attributes():
         ({"distance": 3 * u.s}, "distance is 3.0 s, but must be an astropy quantity"),
         ({"mass1": np.nan * u.kg}, "mass1 is nan"),
         ({"total_mass": 50 * u.solMass}, "total_mass is not a parameter"),
+        ({"lmax": 1}, "lmax is 1, which leaves none of"),
         ({"spin1y": 0.2 * u.one}, "spin1y is 0.2, but must be 0"),
         ({"eccentricity": 0.1 * u.one}, "eccentricity is 0.1, but must be 0"),
         ({"lambda1": 400 * u.one}, "lambda1 is 400.0, but must be 0"),
