@@ -71,7 +71,9 @@ def test_a_mistake_gives_one_line(tmp_path, monkeypatch, capsys, arguments, caus
     assert cause in line
 
 
-def test_the_sxs_route_from_files_to_a_model_and_its_left_out_errors(tmp_path, capsys):
+def test_the_sxs_route_from_files_to_a_model_and_its_left_out_errors(
+    tmp_path, training_cache, capsys
+):
     """The shipped model stands in for SXS, at 24 points in a small box."""
     write_stand_in = runpy.run_path(str(STAND_INS))["write_stand_in"]
     shipped = nrhj_plugin.load()
@@ -88,7 +90,7 @@ def test_the_sxs_route_from_files_to_a_model_and_its_left_out_errors(tmp_path, c
         tmp_path / "runs",
         "--no-prior",
         "--cache",
-        tmp_path / "cache",
+        training_cache,
         "--jobs",
         1,
     ]

@@ -22,6 +22,9 @@ from nrhj_plugin.training.sxs.simulation import Simulation, import_sxs
 _MAX_RESOLUTION_MISMATCH = 2.7e-5
 _MAX_SHIFT = 10.0
 
+# The cut counts the horizons' orbits. The strain's phase can fall this far short of them.
+_ORBIT_SLACK = 0.1
+
 
 @dataclass(frozen=True)
 class Catalogue:
@@ -155,8 +158,8 @@ def _resolution_mismatch(simulation: Simulation, run: Run) -> float:
 
 
 def _too_short(run: Run) -> str:
-    if run.orbits < MIN_ORBITS:
-        return f"too short: {run.orbits:.3f} orbits before the peak, under {MIN_ORBITS}"
+    if run.orbits < MIN_ORBITS - _ORBIT_SLACK:
+        return f"too short: {run.orbits:.1f} orbits before the peak, under {MIN_ORBITS}"
     if run.times[-1] < RINGDOWN_END:
         return f"ends too early: {run.times[-1]:g} M after the peak, under {RINGDOWN_END} M"
     return ""

@@ -16,6 +16,9 @@ from nrhj_plugin.training.sxs.simulation import Simulation, import_sxs
 # The separation is compared with the (2,2) phase over this long after the reference time.
 _SEPARATION_SPAN = 500.0
 
+# What h5py and sxs raise for a file that is damaged, or is not laid out as its name promises.
+_DAMAGE = (OSError, ValueError, LookupError, EOFError, AttributeError, TypeError)
+
 
 def read_run(simulation: Simulation, coarser: bool = False) -> Run:
     """The conditioned run, from its reference time on. `coarser` reads the second resolution."""
@@ -50,19 +53,12 @@ def read_modes(
     SXS has already scaled the mass out of the strain that it publishes, though not out of metadata
     and horizons. So `total_mass` applies only to a file that says otherwise.
     """
-    load = None if "rhOverM" in path.name else import_sxs().rpdmb.load
     try:
-        if load is None:
+        if "rhOverM" in path.name:
             return _read_old_format(path, modes)
-        # With no warning for a failed checksum but an error, and no search for a metadata file.
-        waveform = load(path, ignore_validation=False, metadata={})
-        data = np.array([waveform.ndarray[:, waveform.index(*mode)] for mode in modes])
-    except (OSError, ValueError, KeyError, IndexError, EOFError, AttributeError) as error:
+        return _read_new_format(path, modes, total_mass)
+    except _DAMAGE as error:
         raise TrainingError(f"broken: {path.name}: {' '.join(str(error).split())}") from error
-    unit = (
-        1.0 if waveform.json_data.get("data_info", {}).get("m_is_scaled_out", True) else total_mass
-    )
-    return np.array(waveform.t) / unit, data / unit
 
 
 def read_separation(path: Path, metadata: Metadata) -> tuple[FloatArray, FloatArray] | None:
@@ -77,7 +73,7 @@ def read_separation(path: Path, metadata: Metadata) -> tuple[FloatArray, FloatAr
         elapsed = times - metadata.reference_time
         early = np.flatnonzero((elapsed >= 0) & (elapsed <= _SEPARATION_SPAN))
         _, x, y, _ = (first[early] - second[early]).T
-    except (OSError, ValueError, KeyError, IndexError):
+    except _DAMAGE:
         return None
     angles = np.arctan2(y, x)
     return (times[early], angles) if len(early) and np.isfinite(angles).all() else None
@@ -87,6 +83,17 @@ def has_lal_sign(h22: ComplexArray, h44: ComplexArray) -> bool:
     """Whether h44 / h22^2 is negative before the peak, as in LAL and not in the catalogue."""
     inspiral = slice(max(1, int(np.abs(h22).argmax()) // 2))
     return bool((h44[inspiral] * h22[inspiral].conj() ** 2).sum().real <= 0)
+
+
+def _read_new_format(
+    path: Path, modes: Sequence[Mode], total_mass: float
+) -> tuple[FloatArray, ComplexArray]:
+    # A failed checksum is then an error, and no metadata file is looked for.
+    waveform = import_sxs().rpdmb.load(path, ignore_validation=False, metadata={})
+    data = np.array([waveform.ndarray[:, waveform.index(*mode)] for mode in modes])
+    scaled = waveform.json_data.get("data_info", {}).get("m_is_scaled_out", True)
+    unit = 1.0 if scaled else total_mass
+    return np.array(waveform.t) / unit, data / unit
 
 
 def _read_old_format(path: Path, modes: Sequence[Mode]) -> tuple[FloatArray, ComplexArray]:
