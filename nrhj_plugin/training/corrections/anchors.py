@@ -12,11 +12,17 @@ import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.physics.modes import MODE_M, MODES, exchange_parity, mode_name
+from nrhj_plugin.surrogate.regression import coordinates
 from nrhj_plugin.training.cache import Workspace
 from nrhj_plugin.training.conditioning import Run
-from nrhj_plugin.training.corrections.alignment import Comparison, anchor_time, same_branch
-from nrhj_plugin.training.corrections.curves import keep_usual, observations
-from nrhj_plugin.training.corrections.field import Field, fit_fields
+from nrhj_plugin.training.corrections.alignment import (
+    ANCHOR_DELAY,
+    Comparison,
+    anchor_time,
+    same_branch,
+)
+from nrhj_plugin.training.corrections.curves import fit_field, observations
+from nrhj_plugin.training.corrections.field import Field, fade
 from nrhj_plugin.training.corrections.ringdown_table import Ringdown
 from nrhj_plugin.training.corrections.sources import Ledger, Row
 
@@ -27,14 +33,23 @@ DOMINANT_FIT_MISMATCH_LIMIT = 2e-3
 _LEAST_MISMATCH = 1e-3
 # The error of a ratio stops falling with its size at about this size.
 _SMALL_RATIO = 0.05
+# A smooth field is too sure of itself beyond its rows, so the prior takes over early: once the
+# field's variance is this share of the prior's.
+_TRUSTED_SHARE = 0.12
+# At the highest spins the amplitude hardly falls by the anchor, and cannot place it any further.
+_LARGEST_LAG = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """One row's ratios, the prior's, and for each mode its noise or why it cannot be used."""
+    """One row at the anchor: its (2,2) amplitude and its ratios, beside the prior's ratios.
+
+    Each mode has a noise, and a problem if it cannot be used.
+    """
 
     row: Row
     prior: Run
+    amplitude: float
     ratios: ComplexArray
     prior_ratios: ComplexArray
     relative_noise: FloatArray
@@ -43,17 +58,30 @@ class Measurement:
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
-    """One mode's ratio. `prior_variance` is that of the real or imaginary part of the prior's."""
+    """One mode's ratio. The prior is off by `prior_error` times hypot(ratio, `typical_ratio`)."""
 
     field: Field
-    prior_variance: float
+    prior_error: float
+    typical_ratio: float
 
     def estimate(self, point: FloatArray, prior_ratio: complex) -> tuple[complex, float]:
         """The ratio, and the weight from 0 to 1 that the rows have in it against the prior."""
-        trust = self.prior_variance / (self.prior_variance + self.field.variance(point[None])[0])
-        return prior_ratio + trust * (
-            complex(*self.field.mean(point[None])[0]) - prior_ratio
-        ), trust
+        trust = self._weigh(point, prior_ratio)[0]
+        ends = np.array([complex(*self.field.mean(point[None])[0]), prior_ratio])
+        weights = np.array([trust, 1 - trust])
+        # The two may differ widely in phase, and a plain mean would then be too small.
+        mean, floor = weights @ ends, self.typical_ratio / 4
+        return mean * (weights @ np.hypot(np.abs(ends), floor)) / np.hypot(abs(mean), floor), trust
+
+    def variance(self, point: FloatArray, prior_ratio: complex) -> float:
+        """The mean squared error of the estimate."""
+        trust, own, prior = self._weigh(point, prior_ratio)
+        return trust * own + (1 - trust) * prior
+
+    def _weigh(self, point: FloatArray, prior_ratio: complex) -> tuple[float, float, float]:
+        own = 2 * self.field.variance(point[None]).item()
+        prior = float(self.prior_error * np.hypot(abs(prior_ratio), self.typical_ratio)) ** 2
+        return fade(own, _TRUSTED_SHARE * prior), own, prior
 
     def without(self, points: FloatArray) -> "Anchor":
         """The anchor that the rows away from `points` give."""
@@ -71,8 +99,10 @@ def measure_waveform(comparison: Comparison) -> Measurement:
     ratios = ratios_at_anchor(comparison.truth)
     prior_ratios = ratios_at_anchor(comparison.prior)
     noise = np.sqrt(_LEAST_MISMATCH) * (np.abs(ratios) + _SMALL_RATIO)
+    amplitude = float(comparison.truth.amplitudes_at(anchor_time(comparison.truth))[0].real)
+    problems = [""] * len(ratios)
     return Measurement(
-        comparison.row, comparison.prior, ratios, prior_ratios, noise, [""] * len(ratios)
+        comparison.row, comparison.prior, amplitude, ratios, prior_ratios, noise, problems
     )
 
 
@@ -84,20 +114,14 @@ def measure_ringdown(row: Ringdown, prior: Run) -> Measurement:
     ratios = same_branch(row.amplitudes / row.amplitudes[0].real, reference)
     mismatches = _LEAST_MISMATCH + row.mismatches + MODE_M**2 * row.mismatches[0]
     noise = np.sqrt(mismatches) * (np.abs(prior_ratios) + _SMALL_RATIO)
-    return Measurement(row, prior, ratios, prior_ratios, noise, problems)
+    return Measurement(row, prior, row.amplitudes[0].real, ratios, prior_ratios, noise, problems)
 
 
 def fit_anchor(
     measurements: Sequence[Measurement], index: int, ledger: Ledger, workspace: Workspace
 ) -> Anchor | None:
     """The anchor of MODES[index]; none if no row measures it."""
-    part = f"{mode_name(MODES[index])} at +20 M"
-    usable = []
-    for each in measurements:
-        if index < len(each.ratios) and each.problems[index]:
-            ledger.leave_out(each.row, part, each.problems[index])
-        elif index < len(each.ratios):
-            usable.append(each)
+    usable = _usable_for(measurements, index, ledger)
     if not usable:
         return None
     rows = [each.row for each in usable]
@@ -108,10 +132,55 @@ def fit_anchor(
         exchange_parity(MODES[index]),
         relative_noise=np.array([each.relative_noise[index] for each in usable]),
     )
-    good = keep_usual(rows, fit_fields([observed], workspace)[0].surprises(), part, ledger)
-    prior_errors = (ratios - [each.prior_ratios[index] for each in usable])[good]
-    prior_variance = float(np.mean(np.abs(prior_errors) ** 2)) / 2 + 1e-12
-    return Anchor(fit_fields([observed.select(good)], workspace)[0], prior_variance)
+    field, good = fit_field(rows, observed, _part_name(index), ledger, workspace)
+    priors = np.array([each.prior_ratios[index] for each in usable])[good]
+    typical = float(np.sqrt(np.mean(np.abs(priors) ** 2))) + 1e-6
+    errors = np.abs(ratios[good] - priors) / np.hypot(np.abs(priors), typical)
+    return Anchor(field, float(np.sqrt(np.mean(errors**2))) + 1e-6, typical)
+
+
+def fit_anchor_amplitude(
+    measurements: Sequence[Measurement], ledger: Ledger, workspace: Workspace
+) -> Field | None:
+    """log(NR / prior) of the (2,2) amplitude, each at its own anchor."""
+    usable = _usable_for(measurements, 0, ledger)
+    if not usable:
+        return None
+    rows = [each.row for each in usable]
+    priors = [each.prior.amplitudes_at(anchor_time(each.prior))[0].real for each in usable]
+    logs = np.log([each.amplitude for each in usable]) - np.log(priors)
+    noise = np.array([each.relative_noise[0] for each in usable])
+    observed = observations(rows, logs[:, None], 1, noise)
+    return fit_field(rows, observed, _part_name(0), ledger, workspace)[0]
+
+
+def corrected_anchor_time(prior: Run, corrected: Run, amplitude: Field | None) -> float:
+    """When the corrected (2,2) mode falls to NR's amplitude at the anchor.
+
+    The peak is flat and the ringdown steep, so this places the anchor better than the peak does.
+    """
+    time = anchor_time(prior)
+    value, slope = (prior.amplitudes_at(time, order)[0].real for order in (0, 1))
+    excess = np.log(np.interp(time, corrected.times, corrected.amplitudes[0].real) / value)
+    if amplitude is not None:
+        excess -= amplitude.mean(coordinates([prior.binary])).item()
+    return time + _LARGEST_LAG * float(np.tanh(excess * value / abs(slope) / _LARGEST_LAG))
+
+
+def _usable_for(
+    measurements: Sequence[Measurement], index: int, ledger: Ledger
+) -> list[Measurement]:
+    """The rows that measure MODES[index] well enough. The ledger is told of the others."""
+    having = [each for each in measurements if index < len(each.ratios)]
+    for each in having:
+        if each.problems[index]:
+            ledger.leave_out(each.row, _part_name(index), each.problems[index])
+    return [each for each in having if not each.problems[index]]
+
+
+def _part_name(index: int) -> str:
+    """What the provenance calls the anchor of MODES[index]."""
+    return f"{mode_name(MODES[index])} at +{ANCHOR_DELAY:g} M"
 
 
 def _problem(row: Ringdown, index: int) -> str:

@@ -6,13 +6,14 @@ metric of the mismatch, are regressed one by one, so each has its own signal and
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from nrhj_plugin.arrays import BoolArray, ComplexArray, FloatArray
 from nrhj_plugin.surrogate.regression import coordinates
 from nrhj_plugin.training.cache import Workspace
-from nrhj_plugin.training.corrections.field import Field, Observations, fit_fields
+from nrhj_plugin.training.corrections.field import Field, Observations, fade, fit_fields
 from nrhj_plugin.training.corrections.sources import SOURCES, Ledger, Row
 
 # A row is an outlier if its leave-one-out residuals exceed this many standard deviations, in rms.
@@ -25,6 +26,10 @@ _INDEPENDENT_SAMPLES = 30
 _FIRST_SPREAD = 0.1
 # An error that a free time shift or rotation can absorb still counts this much.
 _NUISANCE_WEIGHT = 0.01
+# In units of the rows' mean square: the variance at which a correction has half faded, and the most
+# that it can leave, which is about that of the worst good row.
+_FADE_LIMIT = 2.0
+_WORST_POWER = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +72,41 @@ def project(
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """coefficients = sum over components of field * shape."""
+    """coefficients = sum over components of field * shape. The shapes are orthonormal.
+
+    They fade where their uncertainty outgrows `typical_power`, the rows' own mean square.
+    """
 
     fields: tuple[Field, ...]
     shapes: FloatArray
 
     def coefficients(self, point: FloatArray) -> FloatArray:
         """The basis coefficients at one point of `regression.coordinates`."""
-        return np.array([field.mean(point[None]).item() for field in self.fields]) @ self.shapes
+        means, _, weight = self._components(point)
+        return weight * means @ self.shapes
 
     def deviations(self, point: FloatArray) -> FloatArray:
         """Independent one-sigma changes of the coefficients, one a row."""
-        variances = np.array([field.variance(point[None]).item() for field in self.fields])
+        means, variances, weight = self._components(point)
+        variances = variances + ((1 - weight) * means) ** 2
+        variances /= 1 + variances.sum() / (_WORST_POWER * self.typical_power)
         return np.sqrt(variances)[:, None] * self.shapes
+
+    @cached_property
+    def typical_power(self) -> float:
+        """The size of a row, as a mean square in the metric."""
+        return sum(float(np.mean(field.rows.values**2)) for field in self.fields) + 1e-30
+
+    def _components(self, point: FloatArray) -> tuple[FloatArray, FloatArray, float]:
+        means = np.array([field.mean(point[None]).item() for field in self.fields])
+        variances = np.array([field.variance(point[None]).item() for field in self.fields])
+        return means, variances, fade(variances.sum(), _FADE_LIMIT * self.typical_power)
+
+    def unexplained(self, point: FloatArray) -> float:
+        """How little the rows say of the leading component: 0 among them, 1 far from them."""
+        field = self.fields[0]
+        unconditioned = field.unconditioned_variance(point[None]).item()
+        return field.variance(point[None]).item() / (unconditioned + 1e-30)
 
     def without(self, points: FloatArray) -> "Curves":
         """The curves that the rows away from `points` give."""
@@ -92,13 +119,21 @@ def fit_curves(
     """Fit, leave out the outliers, and fit again."""
     curves = _fit(projections, parity, workspace)
     surprises = np.mean([field.surprises() for field in curves.fields], axis=0)
-    good = keep_usual([each.row for each in projections], surprises, part, ledger)
+    good = _keep_usual([each.row for each in projections], surprises, part, ledger)
     if good.all():
         return curves
     return _fit([projections[index] for index in np.flatnonzero(good)], parity, workspace)
 
 
-def keep_usual(rows: Sequence[Row], surprises: FloatArray, part: str, ledger: Ledger) -> BoolArray:
+def fit_field(
+    rows: Sequence[Row], observed: Observations, part: str, ledger: Ledger, workspace: Workspace
+) -> tuple[Field, BoolArray]:
+    """The same for a single field. Also gives which rows were kept."""
+    good = _keep_usual(rows, fit_fields([observed], workspace)[0].surprises(), part, ledger)
+    return fit_fields([observed.select(good)], workspace)[0], good
+
+
+def _keep_usual(rows: Sequence[Row], surprises: FloatArray, part: str, ledger: Ledger) -> BoolArray:
     """Which rows are no outliers, given their `Field.surprises`. The ledger is told."""
     good = surprises <= max(OUTLIER_LIMIT**2, np.median(surprises))
     for index in np.flatnonzero(~good):

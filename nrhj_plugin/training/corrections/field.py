@@ -21,7 +21,7 @@ from nrhj_plugin.surrogate.regression import parity_kernel
 from nrhj_plugin.training.cache import Arrays, Workspace
 
 # Change this with the model below: it keys the cached settings.
-_VERSION = "2"
+_VERSION = "3"
 # The shortest scales are those that the model's own regression can follow.
 _SHORTEST_SCALES = np.array([0.2, 0.25, 0.5])
 _TYPICAL_SCALES = np.array([0.5, 0.7, 1.5])
@@ -29,7 +29,9 @@ _LONGEST_SCALES = np.array([2.0, 3.0, 6.0])
 # A field falls to 1/e this far beyond the largest coordinate of its rows, whatever its scales.
 _RANGE_MARGIN = 0.3
 # No row counts as better than this share of the typical value, which keeps the solve well posed.
+# With few rows, their noise stays near the second share.
 _LEAST_NOISE = 1e-3
+_EXPECTED_NOISE = 0.03
 _ITERATIONS = 40
 _SAME_POINT = 0.005
 _EXCHANGE = np.array([-1, 1, -1])
@@ -98,10 +100,15 @@ class Field:
         explained = scipy.linalg.solve_triangular(
             self._factor, self._covariance_with_rows(points).T, lower=True, check_finite=False
         )
+        unconditioned = self.unconditioned_variance(points)
+        window = np.exp(_log_window(points, self.reach))
+        within = np.maximum(window**2 * unconditioned - (explained**2).sum(axis=0), 0)
+        return within + (1 - window**2) * unconditioned
+
+    def unconditioned_variance(self, points: FloatArray) -> FloatArray:
+        """The variance that there would be with no rows."""
         own = np.diag(parity_kernel(points, points, self.length_scales, self.rows.parity))
-        size = self._size(points)
-        faded = np.exp(_size_features(points) @ self.log_size) - size
-        return np.maximum(size**2 * own - (explained**2).sum(axis=0), 0) + faded**2 * own
+        return np.exp(2 * _size_features(points) @ self.log_size) * np.maximum(own, 0)
 
     def surprises(self) -> FloatArray:
         """Each row's mean squared leave-one-out residual, in units of its predicted variance."""
@@ -135,6 +142,11 @@ def fit_fields(observed: Sequence[Observations], workspace: Workspace) -> list[F
     """Fit each field's statistics to its rows."""
     settings = workspace.cached_map("correction-field", _most_likely, observed, _VERSION)
     return [Field(rows, **arrays) for rows, arrays in zip(observed, settings, strict=True)]
+
+
+def fade(variance: float, limit: float) -> float:
+    """The weight of an estimate: 1 while its variance is well under `limit`, 0 well over it."""
+    return 1 / (1 + (variance / limit) ** 2)
 
 
 def at_same_point(points: FloatArray, others: FloatArray) -> BoolArray:
@@ -205,7 +217,7 @@ class _Evidence:
         mirrored = coordinates * _EXCHANGE[:, None]
         self.mirror = (coordinates[:, :, None] - mirrored[:, None]) ** 2
 
-        error = np.r_[np.full(grades.shape[1], np.log(0.1)), 0, 0, 0]
+        error = np.r_[np.full(grades.shape[1], np.log(_EXPECTED_NOISE)), 0, 0, 0]
         error_width = np.r_[np.full(grades.shape[1], 2.0), 1, 1, 1]
         self.expected = np.r_[np.log(_TYPICAL_SCALES), 0, 0, 0, 0, error, error]
         self.widths = np.r_[0.5, 0.5, 0.5, 1.5, 0.7, 0.5, 0.5, error_width, error_width]

@@ -10,19 +10,22 @@ import numpy as np
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.physics.binary import Binary
-from nrhj_plugin.physics.modes import MODES
+from nrhj_plugin.physics.modes import MODES, Mode
 from nrhj_plugin.surrogate.quasinormal import QuasinormalTable
 from nrhj_plugin.surrogate.regression import coordinates
 from nrhj_plugin.training.cache import Workspace
 from nrhj_plugin.training.conditioning import Run, align_at_peak
 from nrhj_plugin.training.corrections import anchors, dominant_mode, sources
-from nrhj_plugin.training.corrections.alignment import Comparison, anchor_time, compare
+from nrhj_plugin.training.corrections.alignment import Comparison, compare
 from nrhj_plugin.training.corrections.curves import Curves
+from nrhj_plugin.training.corrections.field import Field
 from nrhj_plugin.training.corrections.higher_modes import (
-    LENDERS,
+    FAMILIES,
+    Example,
     HigherMode,
     ModeHistory,
-    fit_higher_mode,
+    fit_remainder,
+    fit_transport,
 )
 from nrhj_plugin.training.corrections.ringdown_table import Ringdown, read_ringdowns
 from nrhj_plugin.training.corrections.sources import Ledger, Row, Waveform
@@ -38,13 +41,14 @@ Spectrum = Callable[[Binary], ComplexArray]
 class Corrections:
     """The difference between numerical relativity and the prior, for any binary.
 
-    `higher_modes` is keyed by the index in MODES. `comparisons` and `measurements` are the rows
-    that it was learnt from. `provenance` has one JSON-able record for each source.
+    `comparisons` and `measurements` are the rows that it was learnt from. `provenance` has one
+    JSON-able record for each source.
     """
 
     spectrum: Spectrum
     dominant: Curves
-    higher_modes: Mapping[int, HigherMode]
+    anchor_amplitude: Field | None
+    higher_modes: Mapping[Mode, HigherMode]
     comparisons: Sequence[Comparison]
     measurements: Sequence[anchors.Measurement]
     provenance: list[dict[str, Any]]
@@ -57,17 +61,20 @@ class Corrections:
         """The corrected run, at the prior's own samples."""
         run = self._with_dominant_mode(prior)
         amplitudes = run.amplitudes.copy()
-        for index, history in self.histories(run).items():
-            amplitudes[index] = self.higher_modes[index].ratio(history) * run.amplitudes[0].real
+        for history in self._histories(prior, run):
+            ratio = self.higher_modes[history.mode].ratio(history)
+            amplitudes[MODES.index(history.mode)] = ratio * run.amplitudes[0].real
         return replace(run, amplitudes=amplitudes)
 
-    def histories(self, run: Run) -> dict[int, ModeHistory]:
-        """What each higher mode's correction starts from, for a run with its (2,2) corrected."""
-        time, frequencies = anchor_time(run), self.spectrum(run.binary)
-        return {
-            index: ModeHistory.of(run, index, mode.anchor, time, frequencies)
-            for index, mode in self.higher_modes.items()
-        }
+    def examples(self) -> dict[Mode, list[Example]]:
+        """For each higher mode, the rows that have it as a function of time."""
+        examples: dict[Mode, list[Example]] = {mode: [] for mode in MODES[1:]}
+        for each in self.comparisons:
+            if len(each.truth.amplitudes) > 1:
+                for history in self._histories(each.prior, self._with_dominant_mode(each.prior)):
+                    if MODES.index(history.mode) < len(each.truth.amplitudes):
+                        examples[history.mode].append((each, history))
+        return examples
 
     def without(self, parameters: FloatArray) -> "Corrections":
         """The corrections without any source's rows at these (q, chi1z, chi2z).
@@ -75,8 +82,20 @@ class Corrections:
         Noise levels, length scales, principal components and transport are not chosen again.
         """
         points = coordinates(parameters)
-        higher_modes = {index: mode.without(points) for index, mode in self.higher_modes.items()}
-        return replace(self, dominant=self.dominant.without(points), higher_modes=higher_modes)
+        return replace(
+            self,
+            dominant=self.dominant.without(points),
+            anchor_amplitude=self.anchor_amplitude and self.anchor_amplitude.without(points),
+            higher_modes={mode: each.without(points) for mode, each in self.higher_modes.items()},
+        )
+
+    def _histories(self, prior: Run, run: Run) -> list[ModeHistory]:
+        time = anchors.corrected_anchor_time(prior, run, self.anchor_amplitude)
+        frequencies = self.spectrum(run.binary)
+        return [
+            ModeHistory.of(prior, MODES.index(mode), each.anchor, time, frequencies)
+            for mode, each in self.higher_modes.items()
+        ]
 
     def _with_dominant_mode(self, prior: Run) -> Run:
         run = dominant_mode.with_ringdown_frequency(prior, self.spectrum(prior.binary)[0])
@@ -114,8 +133,9 @@ def fit_corrections(
     measurements += map(anchors.measure_ringdown, ringdowns, _priors(ringdowns, workspace))
 
     dominant = dominant_mode.fit_dominant_mode(comparisons, ledger, workspace)
-    corrections = Corrections(spectrum, dominant, {}, comparisons, measurements, [])
-    higher_modes = _fit_higher_modes(corrections, multimodal, ledger, workspace)
+    amplitude = anchors.fit_anchor_amplitude(measurements, ledger, workspace)
+    corrections = Corrections(spectrum, dominant, amplitude, {}, comparisons, measurements, [])
+    higher_modes = _fit_higher_modes(corrections, ledger, workspace)
     return replace(corrections, higher_modes=higher_modes, provenance=ledger.entries())
 
 
@@ -141,22 +161,17 @@ def _spectrum(folder: Path | None, quasinormal: QuasinormalTable, ledger: Ledger
 
 
 def _fit_higher_modes(
-    corrections: Corrections, multimodal: Sequence[Comparison], ledger: Ledger, workspace: Workspace
-) -> dict[int, HigherMode]:
-    times = [anchor_time(corrections.on_same_clock(each.prior)) for each in multimodal]
-    spectra = [corrections.spectrum(each.row.binary) for each in multimodal]
-    fitted: dict[int, HigherMode] = {}
+    corrections: Corrections, ledger: Ledger, workspace: Workspace
+) -> dict[Mode, HigherMode]:
+    anchored = {}
     for index, mode in enumerate(MODES[1:], 1):
-        anchor = anchors.fit_anchor(corrections.measurements, index, ledger, workspace)
-        if anchor is None:
-            continue
-        examples = [
-            (each, ModeHistory.of(each.prior, index, anchor, time, frequencies))
-            for each, time, frequencies in zip(multimodal, times, spectra, strict=True)
-            if index < len(each.truth.amplitudes)
-        ]
-        if examples:
-            fitted[index] = fit_higher_mode(anchor, examples, ledger, workspace)
-        elif mode in LENDERS and (lender := fitted.get(MODES.index(LENDERS[mode]))):
-            fitted[index] = HigherMode(anchor, lender.transport, None)
+        if anchor := anchors.fit_anchor(corrections.measurements, index, ledger, workspace):
+            anchored[mode] = HigherMode(anchor, fit_transport([]), None)
+    examples = replace(corrections, higher_modes=anchored).examples()
+    fitted = {}
+    for family in FAMILIES:
+        transport = fit_transport([examples[mode] for mode in family])
+        for mode in filter(anchored.__contains__, family):
+            remainder = fit_remainder(examples[mode], transport, ledger, workspace)
+            fitted[mode] = HigherMode(anchored[mode].anchor, transport, remainder)
     return fitted

@@ -4,8 +4,9 @@ The prior's error in these modes is rough over the parameters, but it shows in t
 true ratio runs from its inspiral value to its anchor in much the same way for every binary. So:
 
 1. The transport predicts the true ratio from the anchor and from the prior's own early, present and
-   anchor values. Its weights depend on time alone, so they carry over from the mass ratios that have
-   waveforms to those that have only an anchor.
+   anchor values. Its weights depend on time alone, so they carry over from the mass ratios that
+   have waveforms to those that have only an anchor. The prior's magnitude, which is calibrated to
+   NR at the peak, is kept until then.
 2. What it leaves is regressed over the parameters, where there are waveforms.
 3. After the anchor the change rings down at the mode's quasinormal frequency.
 
@@ -25,7 +26,7 @@ from nrhj_plugin.surrogate.regression import coordinates
 from nrhj_plugin.surrogate.time_basis import TimeBasis, time_since
 from nrhj_plugin.training.cache import Workspace
 from nrhj_plugin.training.conditioning import Run
-from nrhj_plugin.training.corrections.alignment import Comparison
+from nrhj_plugin.training.corrections.alignment import ANCHOR_DELAY, Comparison
 from nrhj_plugin.training.corrections.anchors import Anchor
 from nrhj_plugin.training.corrections.curves import Curves, fit_curves, project
 from nrhj_plugin.training.corrections.sources import Ledger
@@ -33,7 +34,8 @@ from nrhj_plugin.training.corrections.sources import Ledger
 _TRANSPORT_BASIS = TimeBasis(first=-700.0, last=15.0, count=7, centre=10.0, scale=20.0)
 _REMAINDER_BASIS = TimeBasis(first=-1500.0, last=36.0, count=10, centre=10.0, scale=20.0)
 _EARLY_TIME = -1500.0
-_RIDGE_ROWS = 300
+# Closer than this to equal mass and spin the prior's odd modes are spurious: 43 is 2% of 22.
+_SYMMETRIC = 1e-3
 # The ringdown takes over around this long before the anchor, and over this width.
 _HANDOVER = (7.0, 4.0)
 # The remainder is held to zero this close to the anchor.
@@ -42,30 +44,15 @@ _ANCHOR_WIDTH = 6.0
 _ROTATION_ONSET = (0.0, 6.0)
 
 
-@dataclass(frozen=True)
-class _Style:
-    """How one mode is transported.
-
-    Well above a ratio of `floor` only the phase is, since the prior's magnitude is calibrated to NR
-    at the peak. Well below it the transport is linear. `ridge` pulls it towards no change.
-    """
-
-    floor: float
-    ridge: float
-    mixed: bool = False
-
-
-# The magnitudes of 32 and 43, which mix with 22 and 33, dip and swing: they are always linear.
-_STYLES = {
-    (2, 1): _Style(0.015, 1e-4),
-    (3, 3): _Style(0.015, 1e-4),
-    (3, 2): _Style(1.0, 1e-3, mixed=True),
-    (4, 4): _Style(0.015, 1e-4),
-    (4, 3): _Style(1.0, 1e-3, mixed=True),
-    (5, 5): _Style(0.007, 1e-4),
-}
-# A mode that no waveform has borrows the weights of the nearest one of its kind.
-LENDERS: dict[Mode, Mode] = {(5, 5): (4, 4)}
+# The modes of a family share their weights, which is how 55 does with no waveforms of its own.
+FAMILIES: tuple[tuple[Mode, ...], ...] = (((2, 1),), ((3, 3), (4, 4), (5, 5)), ((3, 2),), ((4, 3),))
+# These mix with 22 and 33, and their magnitudes swing. They are transported as complex numbers.
+# Of the other modes, only the phase is.
+_MIXED = ((3, 2), (4, 3))
+# Below a ratio of this size a mode's phase means little, and the transport is linear.
+_FLOORS = {(2, 1): 0.015, (3, 3): 0.007, (3, 2): 0.02, (4, 4): 0.015, (4, 3): 0.015, (5, 5): 0.005}
+# The pull towards no change, as a share of what one row weighs.
+_RIDGE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,15 +75,18 @@ class ModeHistory:
         cls, prior: Run, index: int, anchor: Anchor, anchor_time: float, frequencies: ComplexArray
     ) -> "ModeHistory":
         """The history of MODES[index], given the remnant's quasinormal `frequencies`."""
+        binary = prior.binary
+        asymmetry = np.hypot(binary.delta, binary.chi1z - binary.chi2z)
+        kept = -np.expm1(-((asymmetry / _SYMMETRIC) ** 4)) if MODE_M[index] % 2 else 1.0
         marks = prior.amplitudes_at([max(_EARLY_TIME, prior.times[0]), anchor_time])
-        early, prior_anchor = marks[index] / marks[0].real
+        early, prior_anchor = kept * marks[index] / marks[0].real
         point = coordinates(prior.binary)
         frame = MODE_M[index] / 2 * frequencies[0].real + 1j * frequencies[0].imag
         return cls(
             MODES[index],
             point,
             prior.times,
-            prior.amplitudes[index] / prior.amplitudes[0].real,
+            kept * prior.amplitudes[index] / prior.amplitudes[0].real,
             early,
             anchor_time,
             prior_anchor,
@@ -108,7 +98,7 @@ class ModeHistory:
         """The terms of the transport: each value at the present magnitude, times each bump."""
         marks = np.array([self.anchor, self.prior_anchor, self.early_ratio])
         values = np.outer(marks, np.ones(len(self.times)))
-        if not _STYLES[self.mode].mixed:
+        if self.mode not in _MIXED:
             values *= self._size(self.ratio) / self._size(marks)[:, None]
         values[:2] *= self._rotation(self.times) / self._rotation(self.anchor_time)
         values = np.vstack([values, self.ratio])
@@ -123,21 +113,26 @@ class ModeHistory:
     def transported(self, weights: ComplexArray) -> ComplexArray:
         """The ratio after steps 1 and 3."""
         moved = self.ratio + self.trust * (weights @ self.transport_basis())
-        style = _STYLES[self.mode]
-        progress = ndtr((self.times - self.anchor_time / 2) / (self.anchor_time / 3))
+        progress = ndtr((self.times - self.anchor_time + ANCHOR_DELAY / 2) / (ANCHOR_DELAY / 3))
         shortfall = self._size(self.ratio) / self._size(moved)
-        if style.mixed:
+        if self.mode in _MIXED:
             moved *= shortfall ** (1 - progress)
         else:
-            moved *= shortfall * (self._size(self.anchor) / self._size(self.prior_anchor)) ** progress
+            moved *= (
+                shortfall * (self._size(self.anchor) / self._size(self.prior_anchor)) ** progress
+            )
         since_anchor = np.maximum(self.times - self.anchor_time, -100)
         ringing = np.exp(-1j * self.relative_frequency * since_anchor)
+        if self.mode not in _MIXED:
+            # At high spin a mode is still settling at the anchor, and the change must follow it.
+            own = self.ratio * np.conj(self.prior_anchor)
+            ringing = (own + _FLOORS[self.mode] ** 2 * ringing) / self._size(self.prior_anchor) ** 2
         ringdown = self.ratio + (self.anchor - self.prior_anchor) * ringing
         lead, width = _HANDOVER
         return moved + ndtr((since_anchor + lead) / width) * (ringdown - moved)
 
     def _size(self, ratio: ComplexArray | complex) -> FloatArray:
-        return np.hypot(np.abs(ratio), _STYLES[self.mode].floor)
+        return np.hypot(np.abs(ratio), _FLOORS[self.mode])
 
     def _rotation(self, times: FloatArray | float) -> ComplexArray:
         return np.exp(-1j * self.relative_frequency * time_since(*_ROTATION_ONSET, times))
@@ -164,15 +159,37 @@ class HigherMode:
         return replace(self, anchor=self.anchor.without(points), remainder=remainder)
 
 
-def fit_higher_mode(
-    anchor: Anchor,
-    examples: Sequence[tuple[Comparison, ModeHistory]],
-    ledger: Ledger,
-    workspace: Workspace,
-) -> HigherMode:
-    """Fit steps 1 and 2 to the rows that have the mode as a function of time."""
+# A row that has a mode as a function of time, and that mode's history at the row's parameters.
+Example = tuple[Comparison, ModeHistory]
+
+
+def fit_transport(family: Sequence[Sequence[Example]]) -> ComplexArray:
+    """The weights of `ModeHistory.transport_basis`, by ridge regression on each mode's rows."""
+    count = _TRANSPORT_BASIS.count
+    gram, overlaps = 1e-12 * np.eye(4 * count, dtype=complex), np.zeros(4 * count, dtype=complex)
+    for examples in filter(None, family):
+        own_gram, own_overlaps = np.zeros_like(gram), np.zeros_like(overlaps)
+        for comparison, history in examples:
+            basis = history.transport_basis()[:, comparison.samples]
+            weights = comparison.weights * (comparison.truth.times < history.anchor_time)
+            error = true_ratio(comparison, history.mode) - history.ratio[comparison.samples]
+            own_gram += basis.conj() * weights @ basis.T
+            own_overlaps += basis.conj() * weights @ error
+        row_weights = np.diag(own_gram).real[-count:] / len(examples)
+        # Every mode counts by its number of rows, whatever its size.
+        size = row_weights.sum() + 1e-8
+        gram += (own_gram + np.diag(np.tile(_RIDGE * row_weights, 4))) / size
+        overlaps += own_overlaps / size
+    return np.linalg.solve(gram, overlaps)
+
+
+def fit_remainder(
+    examples: Sequence[Example], transport: ComplexArray, ledger: Ledger, workspace: Workspace
+) -> Curves | None:
+    """The coefficients of `ModeHistory.remainder_basis`; none with no examples."""
+    if not examples:
+        return None
     mode = examples[0][1].mode
-    transport = fit_transport(examples)
     projections = [
         project(
             comparison.row,
@@ -182,25 +199,7 @@ def fit_higher_mode(
         )
         for comparison, history in examples
     ]
-    remainder = fit_curves(projections, exchange_parity(mode), mode_name(mode), ledger, workspace)
-    return HigherMode(anchor, transport, remainder)
-
-
-def fit_transport(examples: Sequence[tuple[Comparison, ModeHistory]]) -> ComplexArray:
-    """The weights of `ModeHistory.transport_basis`, by ridge regression."""
-    mode = examples[0][1].mode
-    gram, overlaps = np.zeros((1, 1), dtype=complex), np.zeros(1, dtype=complex)
-    for comparison, history in examples:
-        basis = history.transport_basis()[:, comparison.samples]
-        weighted = (
-            basis.conj() * comparison.weights * (comparison.truth.times < history.anchor_time)
-        )
-        error = true_ratio(comparison, mode) - history.ratio[comparison.samples]
-        gram, overlaps = gram + weighted @ basis.T, overlaps + weighted @ error
-    # The ridge is as strong as it would be with _RIDGE_ROWS rows, so that a few rows move little.
-    sizes = np.tile(np.diag(gram).real[-_TRANSPORT_BASIS.count :], 4) / len(examples)
-    ridge = _STYLES[mode].ridge * _RIDGE_ROWS * sizes + 1e-14
-    return np.linalg.solve(gram + np.diag(ridge), overlaps)
+    return fit_curves(projections, exchange_parity(mode), mode_name(mode), ledger, workspace)
 
 
 def true_ratio(comparison: Comparison, mode: Mode) -> ComplexArray:

@@ -1,0 +1,132 @@
+"""Fitting the error model: the budget's terms are summed at probe points and regressed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nrhj_plugin.arrays import FloatArray
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.surrogate.envelope import PHASE, ErrorModel, extension_growth
+from nrhj_plugin.surrogate.model_data import Surrogate
+from nrhj_plugin.surrogate.numpy_backend import NumpyBackend
+from nrhj_plugin.surrogate.plan import Plan
+from nrhj_plugin.surrogate.regression import Regression, coordinates
+from nrhj_plugin.training.cache import Workspace
+from nrhj_plugin.training.corrections import Corrections
+from nrhj_plugin.training.corrections.uncertainty import dominant_errors
+from nrhj_plugin.training.design import design_points
+from nrhj_plugin.training.envelope_budget import (
+    CorrectionsTerm,
+    PriorTerm,
+    RegressionTerm,
+    per_symmetry,
+    smooth_logs,
+)
+from nrhj_plugin.training.envelope_channels import Channels, run_of
+from nrhj_plugin.training.fitting import FittedSurrogate
+
+_FEWEST_PROBES, _MOST_PROBES = 64, 384
+# The extension's regression error is measured this many native spans before the peak.
+_EXTENSION_DEPTH = 50.0
+_EXTENSION_RUNS = 128
+# A power of v describes the phase error of the inspiral until about this time.
+_INSPIRAL_END = -100.0
+
+
+def fit_error_model(
+    fitted: FittedSurrogate,
+    corrections: Corrections | None,
+    workspace: Workspace,
+    *,
+    prior: bool,
+) -> ErrorModel:
+    """The estimated distance of `fitted` from NR. With no `prior`, its runs are NR themselves."""
+    count = len(fitted.runs)
+    probes = design_points(min(max(count, _FEWEST_PROBES), _MOST_PROBES), seed=0)
+    with workspace.progress("error envelope", len(probes)) as bar:
+        terms: list[RegressionTerm | CorrectionsTerm | PriorTerm] = [
+            RegressionTerm(fitted, _spread(count, _MOST_PROBES))
+        ]
+        if corrections is not None:
+            terms.append(CorrectionsTerm(corrections))
+        elif prior:
+            terms.append(PriorTerm())
+        extension = _left_out_extension_variances(fitted)(probes)
+        extension = np.exp(extension[:, 0])
+
+        backend = NumpyBackend(fitted.surrogate, use_ratios=True)
+        variances, mismatches = [], []
+        for index, row in enumerate(probes.tolist()):
+            binary = Binary(*row)
+            plan = backend.plan(binary, 0.0, np.inf)
+            channels = Channels(run_of(plan, binary))
+            parts = [term.variances(channels) for term in terms]
+            variances.append(per_symmetry(np.sum(parts, axis=0), binary))
+            expected = [channels.expected_mismatch(channels.from_knots(part)) for part in parts]
+            mismatches.append(np.dot(expected, [term.factor_90 for term in terms]))
+            if prior:
+                extension[index] += _prior_extension_variance(channels, parts[1], corrections)
+            else:
+                extension[index] += _bare_extension_error(fitted.surrogate, binary, plan) ** 2
+            bar.update()
+
+    return ErrorModel(
+        _halved(smooth_logs(probes, np.array(variances), tolerance=0.5).regression),
+        _halved(smooth_logs(probes, extension).regression),
+        smooth_logs(probes, np.minimum(mismatches, 1)).regression,
+    )
+
+
+def _spread(count: int, most: int) -> np.ndarray:
+    """At most `most` of the indices below `count`. A seeded choice cannot alias with a design."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:most])
+
+
+def _halved(regression: Regression) -> Regression:
+    """From the log of a variance to the log of a size."""
+    return replace(regression, basis=regression.basis / 2)
+
+
+def _left_out_extension_variances(fitted: FittedSurrogate) -> Regression:
+    """The log of the squared change in the extension's phase when a run is left out."""
+    chosen = _spread(len(fitted.runs), _EXTENSION_RUNS)
+    binaries = [fitted.runs[index].binary for index in chosen]
+    squares = []
+    for index, binary in zip(chosen.tolist(), binaries, strict=True):
+        full, left_out = (
+            NumpyBackend(surrogate, use_ratios=True).plan(binary, -np.inf, 0.0)
+            for surrogate in (fitted.surrogate, fitted.without(index))
+        )
+        times = full.native_start * np.array([_EXTENSION_DEPTH, 1])
+        change = np.diff(left_out.phase_at(times) - full.phase_at(times)).item()
+        squares.append((change / extension_growth(times, full.native_start)[0]) ** 2)
+    # The mean of a squared normal number is 3.56 times its geometric mean, which the logs estimate.
+    return smooth_logs(np.array(binaries), 3.56 * np.array(squares)).regression
+
+
+def _prior_extension_variance(
+    channels: Channels, variances: FloatArray, corrections: Corrections | None
+) -> float:
+    """The extension follows the prior, whose error no source measures there.
+
+    It is taken to be a term of relative order v^9, as large as would cause the prior's whole phase
+    error in the native inspiral.
+    """
+    squares = channels.from_knots(variances)[PHASE]
+    if corrections is not None:
+        coefficients = corrections.dominant.coefficients(coordinates(channels.model.binary))
+        squares = squares + dominant_errors(channels, coefficients)[PHASE] ** 2
+    times = np.minimum(channels.times, _INSPIRAL_END)
+    u = (times[0] / times) ** (1 / 8)
+    term = channels.aligned((1 - 4 * u**3 + 3 * u**4)[None])[PHASE].real
+    weights = np.gradient(channels.times) * (channels.times < _INSPIRAL_END)
+    return float(weights @ squares / (weights @ term**2))
+
+
+def _bare_extension_error(surrogate: Surrogate, binary: Binary, plan: Plan) -> float:
+    """The phase that bare 4PN loses, if its error in dPhi/dv at the anchor falls as v^9."""
+    start = np.array(plan.native_start)
+    omega, chirp = plan.phase_at(start, 1), plan.phase_at(start, 2)
+    v = np.cbrt(np.abs(omega))
+    bare = surrogate.action.post_newtonian.series(binary).phase_slope(v)
+    return float(abs(3 * v**5 / chirp - bare) * v / 4)

@@ -1,0 +1,216 @@
+"""The terms of the error budget. Each gives the variances of the channels for any binary.
+
+A term is calibrated where the truth is known: its bands to hold the nominal share of the errors,
+and its `factor_90` so that nine mismatches in ten lie under that many times the expected one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from nrhj_plugin.arrays import FloatArray, IntArray
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.surrogate.envelope import (
+    AMPLITUDE,
+    CHANNEL_COUNT,
+    PHASE,
+    RATIOS,
+    SIZE_BASIS,
+    symmetry_factors,
+)
+from nrhj_plugin.surrogate.regression import Regression, coordinates, parity_kernel
+from nrhj_plugin.training.corrections import Corrections
+from nrhj_plugin.training.corrections.cross_validation import held_out
+from nrhj_plugin.training.corrections.uncertainty import Uncertainty
+from nrhj_plugin.training.envelope_channels import Channels, run_of
+from nrhj_plugin.training.fitting import FittedSurrogate
+from nrhj_plugin.training.gaussian_process import Fit, Search, Target, fit_regressions
+
+# No error is taken to be smaller than this: it keeps logarithms finite.
+LEAST_VARIANCE = 1e-14
+# The share of errors within one sigma: real in the first two channels, complex in the others.
+_ONE_SIGMA_SHARES = np.array([0.683] * 2 + [0.632] * (CHANNEL_COUNT - 2))
+_SMOOTH = Search(
+    trend_degree=0,
+    length_scales=((0.3, 0.4, 1.0), (0.6, 0.8, 2.0)),
+    nuggets=(1e-2, 1e-1, 1.0, 10.0),
+    max_kernels=1,
+)
+_SPARSENESS_NUGGET = 1e-4
+# With fewer held-out rows than this, their 90th percentile means little.
+_FEWEST_ROWS = 10
+
+# The prior's typical distance from NR at low mass ratio and spin, as docs/error-envelope.md gives
+# it: in the orbital phase, in the amplitude, and relative to a higher mode at the merger.
+_PRIOR_ERRORS = (0.004, 0.004, 0.2)
+_PRIOR_FACTOR_90 = 3.0
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A known error, with the variances at the knots that were predicted for it."""
+
+    channels: Channels
+    errors: np.ndarray
+    variances: FloatArray
+    weight: float = 1.0
+
+
+def smooth_logs(parameters: FloatArray, variances: FloatArray, tolerance: float = 0.0) -> Fit:
+    """Regress the logarithm of positive values, which may be as noisy as single squared errors."""
+    values = np.log(variances.reshape(len(parameters), -1) + LEAST_VARIANCE)
+    return fit_regressions(parameters, {"logs": Target(values, 0, tolerance)}, 1, _SMOOTH)["logs"]
+
+
+def _squared_symmetry(binary: Binary) -> FloatArray:
+    return symmetry_factors(binary)[:, None] ** 2
+
+
+def per_symmetry(variances: FloatArray, binary: Binary) -> FloatArray:
+    """Variances at the knots, without the factor that makes odd m vanish at equal mass and spin."""
+    return variances / np.maximum(_squared_symmetry(binary), 1e-3)
+
+
+class RegressionTerm:
+    """The surrogate against its own catalogue, from the leave-one-out errors of some of the runs.
+
+    Those are smoothed over the parameters, and grow with the kernel's variance away from the runs.
+    """
+
+    def __init__(self, fitted: FittedSurrogate, chosen: IntArray) -> None:
+        runs = [fitted.runs[index] for index in chosen]
+        self._sparseness = _Sparseness(fitted)
+        sparseness = self._sparseness.left_out[chosen, None, None]
+        channels = [
+            Channels(run_of(fitted.left_out_plan(index), run.binary), run)
+            for index, run in zip(chosen.tolist(), runs, strict=True)
+        ]
+        errors = [each.errors() for each in channels]
+        squares = [
+            per_symmetry(each.at_knots(np.abs(error) ** 2), each.model.binary)
+            for each, error in zip(channels, errors, strict=True)
+        ]
+        fit = smooth_logs(np.array([run.binary for run in runs]), squares / sparseness, 0.1)
+        self._smooth: Regression = fit.regression
+        predicted = np.exp(fit.left_out).reshape(len(runs), CHANNEL_COUNT, -1) * sparseness
+        predicted *= [_squared_symmetry(run.binary) for run in runs]
+        self._scales, self.factor_90 = _calibrate(list(map(_Case, channels, errors, predicted)))
+
+    def variances(self, channels: Channels) -> FloatArray:
+        """At the knots."""
+        binary = channels.model.binary
+        smooth = np.exp(self._smooth(binary)).reshape(CHANNEL_COUNT, -1)
+        return self._scales * smooth * self._sparseness(binary) * _squared_symmetry(binary)
+
+
+class _Sparseness:
+    """The posterior variance of the clock's kernel: how little the runs say of a binary."""
+
+    def __init__(self, fitted: FittedSurrogate) -> None:
+        self._points = coordinates([run.binary for run in fitted.runs])
+        self._scales = fitted.surrogate.clock.length_scales
+        kernel = parity_kernel(self._points, self._points, self._scales, 1)
+        self._inverse = scipy.linalg.inv(kernel + _SPARSENESS_NUGGET * np.eye(len(kernel)))
+        self.left_out = 1 / np.diag(self._inverse)
+
+    def __call__(self, binary: Binary) -> float:
+        point = coordinates(binary)
+        own = parity_kernel(point, point[None], self._scales, 1).item()
+        kernel = parity_kernel(point, self._points, self._scales, 1)
+        return max(own - kernel @ self._inverse @ kernel, 0) + _SPARSENESS_NUGGET
+
+
+class CorrectionsTerm:
+    """The corrected prior against NR: the corrections' uncertainty plus the sources' own noise.
+
+    It is calibrated on held-out rows, every source counting equally.
+    """
+
+    def __init__(self, corrections: Corrections) -> None:
+        self._uncertainty = Uncertainty(corrections)
+        rows = [each for each in corrections.comparisons if not each.row.interpolated]
+        sources = [each.row.source for each in rows]
+        cases = []
+        for index, reduced in held_out(corrections, rows):
+            channels = Channels(reduced.on_same_clock(rows[index].prior), rows[index].truth)
+            variances = self._uncertainty.variances(reduced, channels)
+            weight = 1 / sources.count(sources[index])
+            cases.append(_Case(channels, channels.errors(), variances, weight))
+        self._corrections = corrections
+        self._noise = _typical_squares(cases)
+        cases = [
+            _Case(
+                case.channels, case.errors, self._noisy(case.variances, case.channels), case.weight
+            )
+            for case in cases
+        ]
+        self._scales, self.factor_90 = np.ones((CHANNEL_COUNT, 1)), _PRIOR_FACTOR_90
+        if len(cases) >= _FEWEST_ROWS:
+            self._scales, self.factor_90 = _calibrate(cases)
+
+    def variances(self, channels: Channels) -> FloatArray:
+        """At the knots."""
+        own = self._uncertainty.variances(self._corrections, channels)
+        return self._scales * self._noisy(own, channels)
+
+    def _noisy(self, variances: FloatArray, channels: Channels) -> FloatArray:
+        return variances + self._noise * _squared_symmetry(channels.model.binary)
+
+
+class PriorTerm:
+    """The uncorrected prior against NR. There is nothing to calibrate on, so its size is fixed."""
+
+    factor_90 = _PRIOR_FACTOR_90
+
+    def variances(self, channels: Channels) -> FloatArray:
+        """At the knots."""
+        binary, knots = channels.model.binary, SIZE_BASIS.knots()
+        ratio, spin, _ = coordinates(binary)
+        phase, amplitude, relative = _PRIOR_ERRORS
+        sizes = np.empty((CHANNEL_COUNT, len(knots)))
+        nearness = np.hypot(1, np.minimum(knots, 0) / 50) ** -0.5
+        growth = 1 + ratio**2 + 3 * spin**2
+        sizes[PHASE], sizes[AMPLITUDE] = np.outer([phase, amplitude], growth * (1 + nearness))
+        ratios = np.abs(channels.amplitudes[1:] / channels.amplitudes[0])
+        sizes[RATIOS] = relative * nearness * np.sqrt(channels.at_knots(ratios**2))
+        return sizes**2
+
+
+def _typical_squares(cases: Sequence[_Case]) -> FloatArray:
+    """The median squared error at each knot. A mode that no row has takes the last known one's."""
+    squares = np.full((len(cases), CHANNEL_COUNT, SIZE_BASIS.count), np.nan)
+    for row, case in zip(squares, cases, strict=True):
+        row[: len(case.errors)] = case.channels.at_knots(np.abs(case.errors) ** 2)
+        row[:] = per_symmetry(row, case.channels.model.binary)
+    known = max((len(case.errors) for case in cases), default=0)
+    if not known:
+        return np.zeros(squares.shape[1:])
+    return np.pad(
+        np.nanmedian(squares[:, :known], axis=0), ((0, CHANNEL_COUNT - known), (0, 0)), "edge"
+    )
+
+
+def _calibrate(cases: Sequence[_Case]) -> tuple[FloatArray, float]:
+    """The factor on each channel's variance, and the one from the expected to the 90% mismatch."""
+    predicted = [case.channels.from_knots(case.variances + LEAST_VARIANCE) for case in cases]
+    scales = np.ones((CHANNEL_COUNT, 1))
+    for channel, share in enumerate(_ONE_SIGMA_SHARES):
+        having = [index for index, case in enumerate(cases) if channel < len(case.errors)]
+        if having:
+            ratios = [np.abs(cases[i].errors[channel]) ** 2 / predicted[i][channel] for i in having]
+            weights = [
+                np.full(len(r), cases[i].weight) for i, r in zip(having, ratios, strict=True)
+            ]
+            scales[channel] = _quantile(np.concatenate(ratios), np.concatenate(weights), share)
+    excess = [
+        case.channels.mismatch(case.errors) / case.channels.expected_mismatch(scales * variances)
+        for case, variances in zip(cases, predicted, strict=True)
+    ]
+    return scales, _quantile(np.array(excess), np.array([case.weight for case in cases]), 0.9)
+
+
+def _quantile(values: FloatArray, weights: FloatArray, share: float) -> float:
+    order = np.argsort(values)
+    return float(np.interp(share, np.cumsum(weights[order]) / weights.sum(), values[order]))
