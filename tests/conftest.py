@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+import nrhj_plugin
+from nrhj_plugin.surrogate.kokkos_backend import why_kokkos_is_missing
+
 
 @pytest.fixture(scope="session")
 def nrhj_data():
@@ -11,3 +14,39 @@ def nrhj_data():
     if not folder:
         pytest.skip("NRHJ_DATA does not name the data folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session", params=["numpy", "kokkos"])
+def backend(request):
+    """Each back end in turn. With NRHJ_REQUIRE_KOKKOS set, a missing core fails, not skips."""
+    missing = why_kokkos_is_missing() if request.param == "kokkos" else ""
+    if missing and not os.environ.get("NRHJ_REQUIRE_KOKKOS"):
+        pytest.skip(missing)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def model(backend):
+    """The shipped model's default flavour, on each back end in turn."""
+    return nrhj_plugin.load(backend=backend)
+
+
+@pytest.fixture(scope="session")
+def kokkos():
+    """Skips a test that needs the compiled core where that is missing and not required."""
+    if why_kokkos_is_missing() and not os.environ.get("NRHJ_REQUIRE_KOKKOS"):
+        pytest.skip(why_kokkos_is_missing())
+
+
+@pytest.fixture(scope="session")
+def training_cache(tmp_path_factory):
+    """A cache folder for all the tests that train, so that the slow tables are made once."""
+    base = tmp_path_factory.getbasetemp()
+    return (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "training-cache"
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    """A child process started in the checkout would import the source, not the installed package."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("NRHJ_MODEL", raising=False)

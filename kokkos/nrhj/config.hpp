@@ -18,7 +18,8 @@
 #endif
 
 // NRHJ_SIMD marks a loop whose turns are independent. It is not "omp simd", under which GCC leaves
-// a loop scalar if its body has a local struct.
+// a loop scalar if its body has a local struct. The unrolling count keeps GCC from flattening a
+// short loop before it has vectorised it.
 #if defined(__CUDACC__) || !defined(__GNUC__)
 #define NRHJ_SIMD
 #define NRHJ_UNROLL
@@ -26,7 +27,7 @@
 #define NRHJ_SIMD _Pragma("clang loop vectorize(assume_safety)")
 #define NRHJ_UNROLL _Pragma("unroll")
 #else
-#define NRHJ_SIMD _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#define NRHJ_SIMD _Pragma("GCC ivdep") _Pragma("GCC unroll 2")
 #define NRHJ_UNROLL _Pragma("GCC unroll 32")
 #endif
 

@@ -13,6 +13,7 @@ struct Complex {
 };
 
 NRHJ_KERNEL Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
+NRHJ_KERNEL Complex operator-(Complex a, Complex b) { return {a.re - b.re, a.im - b.im}; }
 NRHJ_KERNEL Complex operator*(double a, Complex b) { return {a * b.re, a * b.im}; }
 NRHJ_KERNEL Complex operator*(Complex a, Complex b) {
   return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};

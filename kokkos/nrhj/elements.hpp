@@ -45,6 +45,7 @@ class Segment {
       previous = current;
       current = next;
     }
+    NRHJ_SIMD
     for (int j = 0; j < width; ++j) values[j] = sums[j];
   }
 

@@ -35,6 +35,7 @@ NRHJ_KERNEL void extend(const Tables& tables, const double* coefficients, const 
   double departure[row_width];
   const double bare_slope = series.evaluate(anchor_v, departure);
   const double seam_term = -3 * clock.first / (anchor_v * clock.second) / bare_slope - 1 - terms[2];
+  NRHJ_SIMD
   for (int j = 0; j < row_width; ++j) departure[j] = anchor_row[j] - departure[j];
 
   // Every piece has the same nodes in u, but for a factor; so has the decay of the departure.
@@ -60,6 +61,7 @@ NRHJ_KERNEL void extend(const Tables& tables, const double* coefficients, const 
       const double phase_step = half_width * series.evaluate(v, row) *
                                 (1 + detail::phasing_correction(terms, seam_term, u));
       const double time_step = phase_step / (v * v * v);
+      NRHJ_SIMD
       for (int j = 0; j < row_width; ++j) row[j] += departure[j] * decay[node][j];
       for (int other = 0; other < node_count; ++other) {
         phases[other] += phase_step * integrals[node * node_count + other];
@@ -72,6 +74,7 @@ NRHJ_KERNEL void extend(const Tables& tables, const double* coefficients, const 
     }
     plan.prepend(nodes);
 
+    NRHJ_SIMD
     for (int j = 0; j < row_width; ++j) departure[j] *= decay_step[j];
     end_u = start_u;
     end_time += times[0];

@@ -134,26 +134,28 @@ class Transforms {
   }
 
   NRHJ_KERNEL void transform_late_part(const Plan& plan) {
-    for (int n = 0; n < Fft::length; ++n) {
-      for (int j = 0; j < row_width; ++j) fft_.sample(n)[j] = 0;
-    }
     const Times times{nullptr, static_cast<Index>(fft_start / fft_step), Fft::length, fft_step, 1};
+    int filled = 0;
     for (int start = 0; start < Fft::length; start += block_size) {
-      double points[buffer_size];
-      const int size = times.load(start, points);
-      for (Groups group(plan, points, size, plan.start(), plan.end()); group.next();) {
+      double points[buffer_size], window[block_size];
+      times.load(start, points);
+      NRHJ_SIMD
+      for (int i = 0; i < block_size; ++i)
+        window[i] = fft_step * smooth_step(points[i], fft_start, ramp_end);
+      for (Groups group(plan, points, block_size, -unbounded, plan.end()); group.next();) {
         const GroupModes modes(group.piece(), points + group.begin, 0);
         for (int lane = 0; lane < group.size; ++lane) {
-          const double window =
-              fft_step * smooth_step(points[group.begin + lane], fft_start, ramp_end);
-          double* row = fft_.sample(start + group.begin + lane);
+          double* __restrict row = fft_.sample(filled++);
           NRHJ_UNROLL
-          for (int mode = 0; mode < mode_count; ++mode) {
-            row[mode] = window * modes.re[mode][lane];
-            row[lanes + mode] = window * modes.im[mode][lane];
+          for (int j = 0; j < lanes; ++j) {
+            row[j] = j < mode_count ? window[group.begin + lane] * modes.re[j][lane] : 0;
+            row[lanes + j] = j < mode_count ? window[group.begin + lane] * modes.im[j][lane] : 0;
           }
         }
       }
+    }
+    for (; filled < Fft::length; ++filled) {
+      for (int j = 0; j < row_width; ++j) fft_.sample(filled)[j] = 0;
     }
     fft_.transform();
   }

@@ -44,6 +44,7 @@ class Inspiral {
     double values[inspiral_row_width];
     segment_.evaluate(phase, values);
     double* row = nodes.rows[node];
+    NRHJ_SIMD
     for (int j = 0; j < row_width; ++j) row[j] = values[j];
     if (use_ratios_) {
       double normalizers[row_width];

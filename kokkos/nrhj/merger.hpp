@@ -54,13 +54,16 @@ class Merger {
     const double share = cosine_ramp(time, inspiral_blend_start, inspiral_blend_end);
     const double late = cosine_ramp(time, blend_start, blend_end);
     double values[row_width];
+    NRHJ_SIMD
     for (int j = 0; j < row_width; ++j) row[j] *= 1 - share;
     if (late < 1) {
       plunge(time, phase, values);
+      NRHJ_SIMD
       for (int j = 0; j < row_width; ++j) row[j] += share * (1 - late) * values[j];
     }
     if (late > 0) {
       ringdown(time, phase, values);
+      NRHJ_SIMD
       for (int j = 0; j < row_width; ++j) row[j] += late * values[j];
     }
     row[Nodes::phase_column] = phase;

@@ -115,6 +115,7 @@ struct PlanStorage {
     double x[node_count], c[node_count][row_width];
     for (int node = 0; node < node_count; ++node) {
       x[node] = (nodes.times[node] - (start + end) / 2) * (2 / (end - start));
+      NRHJ_SIMD
       for (int j = 0; j < row_width; ++j) c[node][j] = nodes.rows[node][j];
     }
     for (int order = 1; order <= degree; ++order) {

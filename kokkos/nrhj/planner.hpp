@@ -15,6 +15,7 @@ namespace detail {
 // A piece starts on the node that the one before it ended on.
 NRHJ_KERNEL void carry_last_node(Nodes& nodes) {
   nodes.times[0] = nodes.times[degree];
+  NRHJ_SIMD
   for (int j = 0; j < row_width; ++j) nodes.rows[0][j] = nodes.rows[degree][j];
 }
 
@@ -31,6 +32,7 @@ NRHJ_ENTRY_POINT void make_plan(const Tables& tables, const Binary& binary,
   inspiral.evaluate(0, 0, nodes);
   plan.native_start = nodes.times[0];
   double anchor_row[row_width];
+  NRHJ_SIMD
   for (int j = 0; j < row_width; ++j) anchor_row[j] = nodes.rows[0][j];
 
   const int pieces = Inspiral::pieces + merger.pieces();
@@ -42,6 +44,7 @@ NRHJ_ENTRY_POINT void make_plan(const Tables& tables, const Binary& binary,
       } else {
         const double start = nodes.times[0];
         nodes.times[node] = node_between(start, Merger::piece_end(piece - Inspiral::pieces), node);
+        NRHJ_SIMD
         for (int j = 0; j < row_width; ++j) row[j] = 0;
         row[Nodes::phase_column] = nodes.rows[0][Nodes::phase_column] +
                                    merger.carrier_frequency() * (nodes.times[node] - start);

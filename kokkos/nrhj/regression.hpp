@@ -39,10 +39,10 @@ NRHJ_KERNEL void parity_kernels(const Tables& tables, const KernelEntry& kernel,
 }
 
 NRHJ_KERNEL double dot(const double* __restrict a, const double* __restrict b, int length) {
-  double sums[centre_stride] = {};
-  for (int start = 0; start < length; start += centre_stride) {
+  double sums[contraction_stride] = {};
+  for (int start = 0; start < length; start += contraction_stride) {
     NRHJ_UNROLL
-    for (int i = 0; i < centre_stride; ++i) sums[i] += a[start + i] * b[start + i];
+    for (int i = 0; i < contraction_stride; ++i) sums[i] += a[start + i] * b[start + i];
   }
   double total = 0;
   for (double sum : sums) total += sum;
@@ -65,12 +65,16 @@ NRHJ_KERNEL void expand(const Tables& tables, const RegressionEntry& regression,
                         const double* __restrict components, double* __restrict outputs,
                         double* __restrict coefficients) {
   const int size = regression.parts * regression.rows;
-  for (int j = 0; j < size; ++j) outputs[j] = 0;
-  for (int r = 0; r < regression.rank; ++r) {
-    const double* __restrict basis = tables.reals + regression.basis + r * size;
-    const double component = scale * components[r];
+  const double* basis = tables.reals + regression.basis;
+  // Strides of outputs stay in registers while the components go by. The basis is stored for that.
+  for (int start = 0; start < size; start += contraction_stride) {
+    double sums[contraction_stride] = {};
+    for (int r = 0; r < regression.rank; ++r, basis += contraction_stride) {
+      NRHJ_UNROLL
+      for (int j = 0; j < contraction_stride; ++j) sums[j] += components[r] * basis[j];
+    }
     NRHJ_SIMD
-    for (int j = 0; j < size; ++j) outputs[j] += component * basis[j];
+    for (int j = 0; j < contraction_stride; ++j) outputs[start + j] = scale * sums[j];
   }
   for (int part = 0; part < regression.parts; ++part) {
     double* target = coefficients + regression.target + part * lanes;

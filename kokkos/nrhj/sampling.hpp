@@ -70,25 +70,31 @@ class Groups {
 struct GroupModes {
   double re[mode_count][lanes], im[mode_count][lanes];
 
+  // One short loop a mode: in a single long one, the coefficients would be spilled to the stack.
   NRHJ_KERNEL GroupModes(const Piece& piece, const double* times, double rotation) {
+    double x[lanes], turn_re[highest_m][lanes], turn_im[highest_m][lanes];
     NRHJ_SIMD
-    for (int lane = 0; lane < lanes; ++lane) evaluate(piece, piece.x(times[lane]), rotation, lane);
-  }
-
- private:
-  NRHJ_KERNEL void evaluate(const Piece& piece, double x, double rotation, int lane) {
-    const Complex turn1 = unit_phasor(rotation - piece.phase_at(x));
-    const Complex turn2 = turn1 * turn1, turn3 = turn2 * turn1;
+    for (int lane = 0; lane < lanes; ++lane) {
+      x[lane] = piece.x(times[lane]);
+      const Complex one = unit_phasor(rotation - piece.phase_at(x[lane]));
+      const Complex two = one * one, three = two * one;
+      const Complex turns[highest_m] = {one, two, three, two * two, two * three};
+      NRHJ_UNROLL
+      for (int k = 0; k < highest_m; ++k) {
+        turn_re[k][lane] = turns[k].re;
+        turn_im[k][lane] = turns[k].im;
+      }
+    }
     NRHJ_UNROLL
     for (int mode = 0; mode < mode_count; ++mode) {
-      const int m = mode_m(mode);
-      const Complex turn = m == 1   ? turn1
-                           : m == 2 ? turn2
-                           : m == 3 ? turn3
-                                    : turn2 * (m == 4 ? turn2 : turn3);
-      const Complex value = piece.amplitude_at(mode, x) * turn;
-      re[mode][lane] = value.re;
-      im[mode][lane] = value.im;
+      const int k = mode_m(mode) - 1;
+      NRHJ_SIMD
+      for (int lane = 0; lane < lanes; ++lane) {
+        const Complex value =
+            piece.amplitude_at(mode, x[lane]) * Complex{turn_re[k][lane], turn_im[k][lane]};
+        re[mode][lane] = value.re;
+        im[mode][lane] = value.im;
+      }
     }
   }
 };

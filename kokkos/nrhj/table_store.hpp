@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <new>
 #include <vector>
 
 #include "nrhj/tables.hpp"
@@ -15,10 +16,27 @@ struct RegressionArrays {
   std::vector<int> trend_powers;
 };
 
+// Puts a vector on a cache line, so that no vector load from it straddles two.
+template <class Value>
+struct CacheLineAllocator {
+  using value_type = Value;
+  static constexpr std::align_val_t alignment{64};
+
+  CacheLineAllocator() = default;
+  template <class Other>
+  CacheLineAllocator(const CacheLineAllocator<Other>&) {}
+  Value* allocate(std::size_t count) {
+    return static_cast<Value*>(operator new(count * sizeof(Value), alignment));
+  }
+  void deallocate(Value* values, std::size_t) { operator delete(values, alignment); }
+  bool operator==(const CacheLineAllocator&) const { return true; }
+  bool operator!=(const CacheLineAllocator&) const { return false; }
+};
+
 class TableStore {
  public:
   Tables layout{};  // everything but the pointers
-  std::vector<double> reals;
+  std::vector<double, CacheLineAllocator<double>> reals;
   std::vector<int> integers;
   std::vector<KernelEntry> kernels;
   std::vector<RegressionEntry> regressions;
@@ -62,7 +80,7 @@ class TableStore {
     entry.trend_size = static_cast<int>(arrays.trend_powers.size() / 3);
     entry.trend_powers = append(integers, arrays.trend_powers);
     entry.trend_weights = add(arrays.trend_weights);
-    entry.basis = add(arrays.basis);
+    entry.basis = add(in_strides(arrays.basis, arrays.rank, arrays.size));
     entry.parts = parts;
     entry.rows = arrays.size / parts;
     entry.target = target;
@@ -70,20 +88,34 @@ class TableStore {
     regressions.push_back(entry);
 
     longest_kernel_ = std::max(longest_kernel_, static_cast<int>(length));
-    widest_regression_ = std::max(widest_regression_, arrays.rank + arrays.size);
+    widest_regression_ = std::max(widest_regression_, padded(arrays.rank + padded(arrays.size)));
     layout.contraction_scratch = 2 * longest_kernel_ + widest_regression_;
   }
 
  private:
   int longest_kernel_ = 0, widest_regression_ = 0;
 
-  // Every array starts on a multiple of `lanes`, so that vector loads rarely straddle cache lines.
-  template <class Value>
-  static int append(std::vector<Value>& pool, const std::vector<Value>& values) {
+  // Every array starts on a multiple of `lanes`, which for reals is a cache line.
+  template <class Pool, class Value>
+  static int append(Pool& pool, const std::vector<Value>& values) {
     const std::size_t start = (pool.size() + lanes - 1) / lanes * lanes;
     pool.resize(start);
     pool.insert(pool.end(), values.begin(), values.end());
     return static_cast<int>(start);
+  }
+
+  static int padded(int count) {
+    return (count + contraction_stride - 1) / contraction_stride * contraction_stride;
+  }
+
+  static std::vector<double> in_strides(const std::vector<double>& basis, int rank, int size) {
+    std::vector<double> strides(static_cast<std::size_t>(rank) * padded(size));
+    for (std::size_t index = 0; index < basis.size(); ++index) {
+      const std::size_t r = index / size, j = index % size;
+      strides[(j / contraction_stride * rank + r) * contraction_stride + j % contraction_stride] =
+          basis[index];
+    }
+    return strides;
   }
 
   static std::vector<double> padded_transpose(const std::vector<double>& values,
@@ -99,9 +131,7 @@ class TableStore {
   int find_or_add_kernel(const RegressionArrays& arrays) {
     const int count = static_cast<int>(arrays.centres.size() / 3);
     const std::vector<double>& scales = arrays.length_scales;
-    KernelEntry entry{0,
-                      (count + centre_stride - 1) / centre_stride * centre_stride,
-                      {scales[0], scales[1], scales[2]}};
+    KernelEntry entry{0, padded(count), {scales[0], scales[1], scales[2]}};
     std::vector<double> centres = arrays.centres;
     for (std::size_t index = 0; index < centres.size(); ++index)
       centres[index] /= scales[index % 3];

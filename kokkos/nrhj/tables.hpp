@@ -8,9 +8,9 @@ namespace nrhj {
 constexpr int max_chebyshev_order = 24;
 constexpr int max_trend_degree = 8;
 
-// Sums over kernel centres go in strides of this many. Each array is padded to it with zero
+// The contraction goes in strides of this many. Each array is padded to it with zero
 // weights.
-constexpr int centre_stride = 16;
+constexpr int contraction_stride = 16;
 
 // The variables of a segment lie side by side, one row for each Chebyshev coefficient. A row holds
 // the modes' real parts, a spare, the imaginary parts and a spare. The inspiral's spares are the
@@ -39,7 +39,7 @@ struct RegressionEntry {
   int trend_size;
   int trend_powers;   // [trend_size][3], in `integers`
   int trend_weights;  // [trend_size][rank]
-  int basis;          // [rank][parts][rows]
+  int basis;          // [stride of outputs][rank][output in the stride]
   // Output (part, row) is added to coefficient target + row * stride + part * lanes.
   int parts, rows, target, stride;
 };

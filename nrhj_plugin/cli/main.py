@@ -13,6 +13,8 @@ _COMMANDS = {
     "info": ("show the version, the back end and what the model was trained on", ""),
     "train": ("train a model and write its file", "train"),
     "validate": ("score a model against numerical relativity", "train"),
+    "verify": ("check the model file and every back end that is present", ""),
+    "bench": ("time the model beside its peers", "hosts,train"),
 }
 
 
@@ -23,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=__version__)
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     parsers = {
-        name: subparsers.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        name: subparsers.add_parser(name, help=summary, description=summary)
         for name, (summary, _) in _COMMANDS.items()
     }
     # Only the chosen command is imported: the others may need packages that are not installed.

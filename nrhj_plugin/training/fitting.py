@@ -167,14 +167,31 @@ def _expand(
 
     dynamics, direct, ratios = np.split(coefficients["inspiral"], [len(DYNAMICS), -len(MODES)], 1)
     targets = _dynamics_targets(dynamics.real, elements["inspiral"])
-    # A ratio's error matters by the size of its mode.
-    typical_sizes = np.mean(mode_sizes / peaks, axis=0)
-    for prefix, values in (coefficients | {"inspiral": direct, "ratio": ratios}).items():
-        for name, mode, size in zip(_NAMES, values.swapaxes(0, 1), typical_sizes, strict=True):
-            nu_power, scale = (0, max(size, _TOLERANCE)) if prefix == "ratio" else (1, 1.0)
-            parts = np.hstack([mode.real, mode.imag])
-            targets[f"{prefix} {name}"] = Target(parts, nu_power, _TOLERANCE / scale)
+    nu = np.array([[each.run.binary.nu] for each in catalogue])
+    values_at_phases = _evaluation_matrix(elements["inspiral"])
+    for index, name in enumerate(_NAMES):
+        # A ratio's error matters by the size of its mode.
+        sizes = np.abs(direct[:, index] @ values_at_phases / nu).mean(axis=0)
+        targets |= {
+            f"inspiral {name}": _mode_target(direct[:, index], 1, values_at_phases),
+            f"ratio {name}": _mode_target(
+                ratios[:, index], 0, values_at_phases * sizes * len(sizes) ** 0.5
+            ),
+            f"plunge {name}": _mode_target(coefficients["plunge"][:, index], 1),
+            f"ringdown {name}": _mode_target(coefficients["ringdown"][:, index], 1),
+        }
     return elements, targets
+
+
+def _evaluation_matrix(elements: Elements) -> FloatArray:
+    """From coefficients to values whose norm is their rms over the inspiral, octave by octave."""
+    phases = -np.geomspace(1, -elements.edges[0], 128)
+    return elements.evaluate(np.eye(elements.size), phases) / np.sqrt(len(phases))
+
+
+def _mode_target(values: ComplexArray, nu_power: int, metric: FloatArray | None = None) -> Target:
+    both_parts = None if metric is None else np.kron(np.eye(2), metric)
+    return Target(np.hstack([values.real, values.imag]), nu_power, _TOLERANCE, both_parts)
 
 
 def _expand_segment(
@@ -220,18 +237,20 @@ def _regress(
     odd_ratios = [name for name in odd_m if name.startswith("ratio")]
     binaries = Binary(*parameters.T)
     ratio_noise = 1 / np.clip(np.hypot(binaries.delta, binaries.sigma), 1e-4, None)
+    # A sparse catalogue reaches its corners by the trend, which needs points to hold it.
+    search = Search(trend_degree=4 if len(parameters) >= 100 else 2)
     groups = (
-        ([name for name in targets if name not in odd_m], 1, Search(), None),
-        ([name for name in odd_m if name not in odd_ratios], -1, Search(), None),
+        ([name for name in targets if name not in odd_m], 1, search, None),
+        ([name for name in odd_m if name not in odd_ratios], -1, search, None),
         (odd_ratios, 1, _ROUGH, ratio_noise),
     )
     fits: dict[str, Fit] = {}
     with workspace.progress(
         "regression", sum(len(group[2].length_scales) for group in groups)
     ) as bar:
-        for names, parity, search, noise in groups:
+        for names, parity, candidates, noise in groups:
             group = {name: targets[name] for name in names}
-            fits |= fit_regressions(parameters, group, parity, search, noise, bar.update)
+            fits |= fit_regressions(parameters, group, parity, candidates, noise, bar.update)
     return fits
 
 

@@ -1,10 +1,11 @@
 """Fitting `Regression`s, with hyperparameters chosen by the closed-form leave-one-out error.
 
-The trend is refitted in each left-out fold, as in universal kriging: with W an orthonormal basis
-of the data directions that the trend cannot reach, in which the kernel matrix is diag(lambda),
-the weights are alpha = W (lambda + nugget)^-1 W^T y and the left-out residual of point i is
-alpha_i / (W (lambda + nugget)^-1 W^T)_ii (Rasmussen and Williams, Gaussian Processes for Machine
-Learning, Eq. 5.12). One eigendecomposition thus serves every nugget and every variable.
+The kernel matrix is factorised as L L^T by a pivoted Cholesky decomposition, stopped at a limited
+number of centres, so that a dense catalogue costs no more to evaluate than a sparse one. The
+Gaussian process is then ridge regression on the columns of L beside an unpenalised trend, and the
+residual of point i when it is left out is its residual over 1 - H_ii, with H the hat matrix
+(Rasmussen and Williams, Gaussian Processes for Machine Learning, chapters 5 and 8). One singular
+value decomposition serves every nugget and every variable.
 """
 
 import itertools
@@ -27,7 +28,7 @@ class Search:
     """The hyperparameters to choose among.
 
     Below a nugget of 1e-8 the weights grow so large that the order of a sum shows in the phase.
-    Every distinct kernel costs time at evaluation, hence `max_kernels`.
+    Every distinct kernel, and every centre, costs time at evaluation.
     """
 
     trend_degree: int = 2
@@ -35,7 +36,8 @@ class Search:
         itertools.product((0.25, 0.45, 0.8), (0.2, 0.32, 0.55, 1.0), (0.8, 2.0))
     )
     nuggets: tuple[float, ...] = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
-    max_kernels: int = 3
+    max_kernels: int = 5
+    max_centres: int = 512
 
 
 @dataclass(frozen=True)
@@ -83,14 +85,15 @@ def fit_regressions(
 
     scores = np.empty((len(search.length_scales), len(search.nuggets), len(reduced)))
     for row, scales in zip(scores, search.length_scales, strict=True):
-        solver = _Solver(trend, np.array(scales), parity)
+        solver = _Solver(trend, np.array(scales), parity, search.max_centres)
         row[:] = solver.scores([components.values for components in reduced], search.nuggets)
         advance()
 
     fits = {}
     kernel_of_target = _share_kernels(scores.min(axis=1), search.max_kernels)
     for kernel in np.unique(kernel_of_target):
-        solver = _Solver(trend, np.array(search.length_scales[kernel]), parity)
+        scales = search.length_scales[kernel]
+        solver = _Solver(trend, np.array(scales), parity, search.max_centres)
         for index, name in enumerate(targets):
             if kernel_of_target[index] == kernel:
                 nugget = search.nuggets[int(scores[kernel, :, index].argmin())]
@@ -139,7 +142,7 @@ class _Components:
 
 
 class _Trend:
-    """The polynomial features at the training points, and the directions that they cannot reach."""
+    """The polynomial features at the training points, and an orthonormal basis of them."""
 
     def __init__(self, points: FloatArray, powers: IntArray, noise: FloatArray) -> None:
         if len(points) < len(powers) + 2:
@@ -149,54 +152,65 @@ class _Trend:
             )
         self.points, self.powers, self.noise = points, powers, noise
         self.features = trend_features(points, powers) / noise[:, None]
-        self.complement = (
-            scipy.linalg.null_space(self.features.T, rcond=1e-9)
-            if len(powers)
-            else np.eye(len(points))
-        )
+        self.span = scipy.linalg.orth(self.features, rcond=1e-9) if len(powers) else self.features
+
+    def removed_from(self, values: FloatArray) -> FloatArray:
+        """What the trend cannot fit."""
+        return values - self.span @ (self.span.T @ values)
 
 
 class _Solver:
     """One kernel, factorised for every nugget."""
 
     # A trailing component is kept only if the left-out error falls by more than this in all.
-    _RANK_SLACK = 0.01
+    _RANK_SLACK = 0.02
 
-    def __init__(self, trend: _Trend, length_scales: FloatArray, parity: int) -> None:
+    # A centre is added only while its kernel differs from the others' by this variance.
+    _PIVOT_TOLERANCE = 1e-9
+
+    def __init__(
+        self, trend: _Trend, length_scales: FloatArray, parity: int, max_centres: int
+    ) -> None:
         self.trend, self.length_scales, self.parity = trend, length_scales, parity
         kernel = parity_kernel(trend.points, trend.points, length_scales, parity)
-        self.kernel = kernel / np.outer(trend.noise, trend.noise)
-        projected = trend.complement.T @ self.kernel @ trend.complement
-        eigenvalues, eigenvectors = scipy.linalg.eigh(projected, driver="evd")
-        self.eigenvalues = np.maximum(eigenvalues, 0)
-        self.directions = trend.complement @ eigenvectors
+        factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(kernel, self._PIVOT_TOLERANCE, lower=1)
+        count = min(rank, max_centres)
+        factor = np.tril(factor[:, :count])
+        self.centres, self.triangle = trend.points[pivots[:count] - 1], factor[:count]
+        self.features = factor[np.argsort(pivots)] / trend.noise[:, None]
+        self.left, self.singular, self.right = np.linalg.svd(
+            trend.removed_from(self.features), full_matrices=False
+        )
 
-    def _solve(self, projections: FloatArray, nugget: float) -> tuple[FloatArray, FloatArray]:
-        """The kernel weights and the left-out residuals."""
-        inverse = 1 / (self.eigenvalues + nugget)
-        weights = self.directions @ (inverse[:, None] * projections)
-        return weights, weights / (self.directions**2 @ inverse)[:, None]
+    def _left_out_residuals(self, detrended: FloatArray, nugget: float) -> FloatArray:
+        gain = self.singular**2 / (self.singular**2 + nugget)
+        residuals = detrended - self.left @ (gain[:, None] * (self.left.T @ detrended))
+        leverage = (self.trend.span**2).sum(axis=1) + self.left**2 @ gain
+        return residuals / np.maximum(1 - leverage, 1e-14)[:, None]
 
     def scores(self, targets: list[FloatArray], nuggets: tuple[float, ...]) -> FloatArray:
         """The left-out score for each nugget (rows) and target (columns)."""
         starts = np.cumsum([0] + [values.shape[1] for values in targets[:-1]])
-        projections = self.directions.T @ np.hstack(targets)
-        residuals = (self._solve(projections, nugget)[1] for nugget in nuggets)
+        detrended = self.trend.removed_from(np.hstack(targets))
+        residuals = (self._left_out_residuals(detrended, nugget) for nugget in nuggets)
         return np.array([_score(np.add.reduceat(r**2, starts, axis=1)) for r in residuals])
 
     def fit(self, target: _Components, nugget: float) -> Fit:
-        weights, residuals = self._solve(self.directions.T @ target.values, nugget)
+        detrended = self.trend.removed_from(target.values)
+        residuals = self._left_out_residuals(detrended, nugget)
         rank = self._useful_rank(target.values, residuals)
-        values, weights = target.values[:, :rank], weights[:, :rank]
-        left_for_trend = values - self.kernel @ weights - nugget * weights
+        values = target.values[:, :rank]
+        gain = self.singular / (self.singular**2 + nugget)
+        weights = self.right.T @ (gain[:, None] * (self.left.T @ detrended[:, :rank]))
+        left_for_trend = values - self.features @ weights
         regression = Regression(
             parity=self.parity,
             nu_power=target.nu_power,
-            centres=self.trend.points,
+            centres=self.centres,
             length_scales=self.length_scales,
             trend_powers=self.trend.powers,
             trend_weights=np.linalg.lstsq(self.trend.features, left_for_trend, rcond=1e-9)[0],
-            kernel_weights=weights / self.trend.noise[:, None],
+            kernel_weights=scipy.linalg.solve_triangular(self.triangle.T, weights),
             basis=target.basis[:rank].copy(),
         )
         left_out = (values - residuals[:, :rank]) * target.row_scale @ regression.basis

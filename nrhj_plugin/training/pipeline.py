@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import math
 import sys
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,8 @@ from nrhj_plugin.surrogate.model_file import ModelContents
 from nrhj_plugin.training.cache import Workspace
 from nrhj_plugin.training.corrections import fit_corrections
 from nrhj_plugin.training.design import design_points
+from nrhj_plugin.training.envelope import fit_error_model
 from nrhj_plugin.training.fitting import FittedSurrogate, fit_surrogate
-from nrhj_plugin.training.gaussian_process import Search
 from nrhj_plugin.training.prior import prior_early_inspirals, prior_runs, prior_version
 from nrhj_plugin.training.remnant import fit_remnant_map
 from nrhj_plugin.training.remnant_table import RemnantTable, read_remnant_table
@@ -111,6 +112,7 @@ def _train(recipe: Recipe, workspace: Workspace) -> Training:
         sources.insert(0, _PRIOR | {"runs": len(runs)})
 
     fitted = fit_surrogate(runs, fit_remnant_map(remnants), early_inspirals, workspace)
+    error = fit_error_model(fitted, corrections, workspace, prior=recipe.prior)
     provenance = {
         "summary": _summary(recipe, len(runs)),
         "method": _METHOD,
@@ -120,11 +122,11 @@ def _train(recipe: Recipe, workspace: Workspace) -> Training:
             "corrections": recipe.prior and recipe.corrections,
             "runs": len(runs),
             "seed": recipe.seed,
-            "search": asdict(Search()),
+            "fitted_orbits": -fitted.surrogate.inspiral.elements.edges[0] / math.tau,
         },
         "versions": versions,
     }
-    return Training(fitted, ModelContents(json.dumps(provenance), fitted.surrogate))
+    return Training(fitted, ModelContents(json.dumps(provenance), fitted.surrogate, error))
 
 
 def _remnants_from(folder: Path, sources: list[dict[str, Any]]) -> RemnantTable:

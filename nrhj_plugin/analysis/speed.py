@@ -1,0 +1,220 @@
+"""The speed benchmarks of `nrhj bench`. Each yields the lines of its own table."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from importlib import util
+from typing import Any
+
+import numpy as np
+from pycbc import waveform
+from pycbc.types import Array
+
+from nrhj_plugin.analysis.timing import Contender, Race, race
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.surrogate.fourier import FFT_START
+from nrhj_plugin.surrogate.loading import load
+from nrhj_plugin.surrogate.source import Source
+
+OURS = "NRHJSur3dq8"
+_SAMPLE_RATE = 4096
+_SPINS = (0.6, 0.2)
+_BATCH_ROWS = 4096
+
+
+@dataclass(frozen=True)
+class Case:
+    """Two masses from a frequency, with the frequency step that holds the signal."""
+
+    mass1: float
+    mass2: float
+    f_min: float
+    delta_f: float
+
+    def __str__(self) -> str:
+        return f"{self.mass1:g} + {self.mass2:g} from {self.f_min:g} Hz"
+
+    def for_pycbc(self, variation: float) -> dict[str, float]:
+        return {
+            "mass1": self.mass1 * variation,
+            "mass2": self.mass2,
+            "spin1z": _SPINS[0] * variation,
+            "spin2z": _SPINS[1],
+            "inclination": 1.0,
+            "f_lower": self.f_min,
+        }
+
+    def for_model(self, variation: Any) -> dict[str, Any]:
+        names = ("mass1", "mass2", "chi1z", "chi2z", "inclination", "f_min")
+        return dict(zip(names, self.for_pycbc(variation).values(), strict=True))
+
+    def in_time(self, approximant: str, variation: float) -> object:
+        parameters = self.for_pycbc(variation) | {"delta_t": 1 / _SAMPLE_RATE}
+        return waveform.get_td_waveform(approximant=approximant, **parameters)
+
+    def on_grid(self, approximant: str, variation: float) -> object:
+        parameters = self.for_pycbc(variation) | {"delta_f": self.delta_f, "f_final": 2048.0}
+        return waveform.get_fd_waveform(approximant=approximant, **parameters)
+
+    def at_points(self, points: Array, approximant: str, variation: float) -> object:
+        parameters = self.for_pycbc(variation) | {"sample_points": points, "f_ref": 20.0}
+        return waveform.get_fd_waveform_sequence(approximant=approximant, **parameters)
+
+
+CASES = (Case(48, 12, 25, 1 / 4), Case(48, 12, 10, 1 / 16), Case(12, 8, 10, 1 / 64))
+
+
+def _versus(label: object, ours: Contender, peer_name: str, peer: Contender, rounds: int) -> str:
+    result = race({"ours": ours, "peer": peer}, rounds)
+    return (
+        f"  {label!s:<28}{1e3 * result.median('ours'):9.3f} ms   {peer_name:<13}"
+        f"{1e3 * result.median('peer'):9.3f} ms   {_ratio(result, 'peer', 'ours')}"
+    )
+
+
+def _ratio(result: Race, slower: str, faster: str) -> str:
+    return "{:.3g} times as fast ({:.3g} to {:.3g})".format(*result.ratio(slower, faster))
+
+
+def _through_pycbc(label: object, call: Any, peer: str, rounds: int) -> str:
+    return _versus(label, partial(call, OURS), peer, partial(call, peer), rounds)
+
+
+def time_domain(rounds: int) -> Iterator[str]:
+    """Time domain at 4096 Hz, through PyCBC"""
+    for case in CASES:
+        yield _through_pycbc(case, case.in_time, "IMRPhenomTHM", rounds)
+
+
+def frequency_domain(rounds: int) -> Iterator[str]:
+    """Frequency domain to 2048 Hz, through PyCBC"""
+    for case in CASES:
+        yield _through_pycbc(case, case.on_grid, "IMRPhenomXHM", rounds)
+    chosen = partial(CASES[-1].at_points, Array(np.geomspace(CASES[-1].f_min, 2048, 500)))
+    yield _through_pycbc("12 + 8 at 500 frequencies", chosen, "IMRPhenomXHM", rounds)
+
+
+def numpy_backend(rounds: int) -> Iterator[str]:
+    """The NumPy back end in time, against the peer through PyCBC"""
+    model = load(backend="numpy")
+    for case in CASES:
+
+        def ours(variation: float, case: Case = case) -> object:
+            return model.physical(**case.for_model(variation), delta_t=1 / _SAMPLE_RATE)
+
+        yield _versus(case, ours, "IMRPhenomTHM", partial(case.in_time, "IMRPhenomTHM"), rounds)
+
+
+def prior(rounds: int) -> Iterator[str]:
+    """Time domain, against pyseobnr's own interface"""
+    if util.find_spec("pyseobnr") is None:
+        yield "  pyseobnr is not installed"
+        return
+    from pyseobnr.generate_waveform import GenerateWaveform
+
+    def peer(case: Case, variation: float) -> object:
+        parameters = case.for_pycbc(variation)
+        options = {"f22_start": parameters.pop("f_lower"), "deltaT": 1 / _SAMPLE_RATE}
+        generator = GenerateWaveform(
+            parameters | options | {"approximant": "SEOBNRv5HM", "lmax_nyquist": 2}
+        )
+        return generator.generate_td_polarizations()
+
+    for case in CASES:
+        yield _versus(case, partial(case.in_time, OURS), "SEOBNRv5HM", partial(peer, case), rounds)
+
+
+def stages(rounds: int) -> Iterator[str]:
+    """Where the time goes, in microseconds: contraction, plan, sampling, Python with PyCBC"""
+    for case in CASES:
+        for domain in ("time", "frequency"):
+            result = race(_stage_contenders(case, domain == "time"), rounds)
+            totals = [0.0, *(1e6 * result.median(name) for name in result.seconds)]
+            split = "".join(f"{stage:9.0f}" for stage in np.diff(totals))
+            yield f"  {f'{case}, {domain}':<34}{split}"
+
+
+def _stage_contenders(case: Case, in_time: bool) -> dict[str, Contender]:
+    """Calls that each go one stage further than the one before."""
+    model = load(backend="kokkos")
+    core: Any = model._backend
+    source = Source.physical(case.mass1, case.mass2, *_SPINS, 1.0)
+    projection = (1.0, 0.0, source.signs)
+    strain = model.physical(**case.for_model(1.0), delta_t=1 / _SAMPLE_RATE)
+    grid = round(strain.epoch * _SAMPLE_RATE), len(strain.plus), strain.delta_t, source.time_unit
+    frequencies = np.arange(0, 2048, case.delta_f)
+    lowest = source.angular(case.f_min)
+    reach = (0.0, lowest) if in_time else (FFT_START, 2 / 5 * lowest)
+
+    def binary(variation: float) -> Binary:
+        return Binary(source.binary.q * variation, *_SPINS)
+
+    def samples(variation: float) -> object:
+        plan = core.plan(binary(variation), *reach)
+        if in_time:
+            return core.polarizations(plan, *grid, projection)
+        return core.spectrum(plan, frequencies, (case.f_min, np.inf), grid[-1], 0.0, projection)
+
+    return {
+        "contraction": lambda variation: core.contract(binary(variation)),
+        "plan": lambda variation: core.plan(binary(variation), *reach),
+        "sampling": samples,
+        "whole": partial(case.in_time if in_time else case.on_grid, OURS),
+    }
+
+
+def batches(rounds: int) -> Iterator[str]:
+    """A batch of 4096 of the first case, a waveform: one thread, then two"""
+    case = CASES[0]
+    spread = np.linspace(0.95, 1.05, _BATCH_ROWS)
+    grids = (
+        ("physical_batch", np.arange(-0.75 * _SAMPLE_RATE, 256) / _SAMPLE_RATE, float),
+        ("spectrum_batch", np.arange(0, 1024, 0.5), complex),
+    )
+    for method, points, dtype in grids:
+        out = np.zeros((_BATCH_ROWS, 2, len(points)), dtype)
+
+        def run(call: Any, variation: float, points: Any = points, out: Any = out) -> object:
+            return call(points, **case.for_model(variation * spread), out=out)
+
+        calls = {str(n): getattr(load(backend="kokkos", threads=n), method) for n in (1, 2)}
+        result = race({n: partial(run, call) for n, call in calls.items()}, max(rounds // 5, 1))
+        times = "".join(f"{1e3 * result.median(n) / _BATCH_ROWS:9.3f} ms" for n in calls)
+        yield f"  {f'{method}, {len(points)} points':<28}{times}   {_ratio(result, '1', '2')}"
+
+
+def likelihood(rounds: int) -> Iterator[str]:
+    """A whole bilby likelihood: two detectors, 4 s at 4096 Hz, from 20 Hz"""
+    import bilby
+
+    from nrhj_plugin.hosts.bilby import WaveformGenerator
+
+    bilby.core.utils.logger.setLevel(logging.WARNING)
+    detectors = bilby.gw.detector.InterferometerList(["H1", "L1"])
+    detectors.set_strain_data_from_power_spectral_densities(_SAMPLE_RATE, 4, start_time=-2)
+    point = {"mass_2": 12.0, "chi_1": _SPINS[0], "chi_2": _SPINS[1], "theta_jn": 1.0, "phase": 0.0}
+    point |= {"luminosity_distance": 1000.0, "ra": 1.0, "dec": 0.5, "psi": 0.3, "geocent_time": 0.0}
+
+    def contender(approximant: str) -> Contender:
+        generator = WaveformGenerator(
+            duration=4,
+            sampling_frequency=_SAMPLE_RATE,
+            frequency_domain_source_model=bilby.gw.source.lal_binary_black_hole,
+            waveform_arguments={"waveform_approximant": approximant, "reference_frequency": 20.0},
+        )
+        transient = bilby.gw.likelihood.GravitationalWaveTransient(detectors, generator)
+        return lambda variation: transient.log_likelihood_ratio(point | {"mass_1": 48 * variation})
+
+    yield _versus("48 + 12", contender(OURS), "IMRPhenomXHM", contender("IMRPhenomXHM"), rounds)
+
+
+BENCHMARKS = {
+    "time": time_domain,
+    "frequency": frequency_domain,
+    "stages": stages,
+    "batch": batches,
+    "numpy": numpy_backend,
+    "seobnr": prior,
+    "bilby": likelihood,
+}

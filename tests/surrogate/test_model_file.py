@@ -1,0 +1,136 @@
+import dataclasses
+import hashlib
+import pickle
+import shutil
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+
+import nrhj_plugin
+from nrhj_plugin import ModelFileError
+from nrhj_plugin.surrogate import model_file
+from nrhj_plugin.surrogate.loading import SHIPPED_MODEL, SHIPPED_SHA256
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copyfile(SHIPPED_MODEL, tmp_path / "model.h5")
+
+
+def replace_dataset(path, name, change):
+    """Edits a file as a careful writer with a bug would: the checksum matches afterwards."""
+    with h5py.File(path, "r+") as file:
+        value = change(file[name][()])
+        del file[name]
+        if value is not None:
+            file[name] = value
+        tree = model_file._read_group(file, 10**9, 0)
+        file.attrs["content_sha256"] = model_file._digest(tree)
+
+
+def test_the_shipped_model_is_pinned_and_small():
+    stored = SHIPPED_MODEL.read_bytes()
+    assert hashlib.sha256(stored).hexdigest() == SHIPPED_SHA256
+    assert len(stored) < 15e6
+
+
+def test_provenance_says_what_the_model_is():
+    provenance = nrhj_plugin.load().provenance
+    assert "independent fit" in provenance["summary"]
+    assert "SEOBNRv5HM" in provenance["summary"]
+    assert all(source["credit"] for source in provenance["sources"])
+    assert provenance["sha256"] == SHIPPED_SHA256
+
+
+def test_a_file_written_again_holds_the_same_model(tmp_path):
+    contents, _ = model_file.read_model(SHIPPED_MODEL)
+    model_file.write_model(tmp_path / "again.h5", contents)
+    again, shipped = nrhj_plugin.load(path=tmp_path / "again.h5"), nrhj_plugin.load()
+    np.testing.assert_array_equal(
+        again.modes(3, 0.2, 0).modes[4, 3], shipped.modes(3, 0.2, 0).modes[4, 3]
+    )
+
+
+def test_a_changed_file_is_refused(copy):
+    with h5py.File(copy, "r+") as file:
+        file["surrogate/clock/basis"][0, 0] *= 1 + 1e-15
+    with pytest.raises(ModelFileError, match="has been changed"):
+        nrhj_plugin.load(path=copy)
+
+
+def test_the_pin_catches_a_change_that_mends_the_inner_checksum(copy):
+    replace_dataset(copy, "surrogate/clock/basis", lambda basis: 2 * basis)
+    with pytest.raises(ModelFileError, match="its SHA-256 is"):
+        model_file.read_model(copy, SHIPPED_SHA256)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda stored: stored[:-1000], "truncated"),
+        (lambda stored: b"", "not an HDF5 file"),
+        (lambda stored: pickle.dumps({}), "not an HDF5 file"),
+    ],
+)
+def test_a_damaged_file_is_refused(copy, damage, cause):
+    copy.write_bytes(damage(copy.read_bytes()))
+    with pytest.raises(ModelFileError, match=cause):
+        nrhj_plugin.load(path=copy)
+
+
+def test_a_newer_foreign_or_missing_file_is_refused(copy):
+    with h5py.File(copy, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(ModelFileError, match="format version is 2, newer than 1"):
+        nrhj_plugin.load(path=copy)
+    h5py.File("other.h5", "w").close()
+    with pytest.raises(ModelFileError, match="not a model of this package"):
+        nrhj_plugin.load(path="other.h5")
+    with pytest.raises(ModelFileError, match="No such file"):
+        nrhj_plugin.load(path="absent.h5")
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("clock/basis", lambda a: a[:, :-1], "clock has .* outputs"),
+        ("clock/kernel_weights", lambda a: a[:-1], "kernel_weights has shape"),
+        ("clock/centres", lambda a: a * np.nan, "not finite"),
+        ("clock/parity", lambda a: None, "parity is missing"),
+        ("inspiral/elements/orders", lambda a: a + 99, "orders are not all within"),
+        ("plunge/elements/edges", lambda a: a[::-1], "do not rise"),
+        ("action/post_newtonian/powers", lambda a: a - 1, "powers are not all within"),
+        ("quasinormal/mixing", lambda a: a.real, "has type float64"),
+    ],
+)
+def test_wrong_shapes_never_reach_a_back_end(copy, name, change, cause):
+    replace_dataset(copy, f"surrogate/{name}", change)
+    with pytest.raises(ModelFileError, match=cause):
+        nrhj_plugin.load(path=copy)
+
+
+def test_nrhj_model_names_the_file_and_a_rewrite_is_noticed(copy, monkeypatch):
+    monkeypatch.setenv("NRHJ_MODEL", str(copy))
+    assert nrhj_plugin.load() is nrhj_plugin.load(path=copy)
+    contents, _ = model_file.read_model(copy)
+    model_file.write_model(copy, dataclasses.replace(contents, provenance='{"summary": "mine"}'))
+    assert nrhj_plugin.load().provenance["summary"] == "mine"
+
+
+def test_a_model_pickles_by_name(model):
+    assert pickle.loads(pickle.dumps(model)) is model
+
+
+def test_evaluation_imports_no_training_and_no_host():
+    code = (
+        "import sys, nrhj_plugin; nrhj_plugin.load().physical(mass1=30, mass2=30, dynamics=True);"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    unwanted = {"nrhj_plugin.training", "nrhj_plugin.hosts", "lal", "sympy", "matplotlib", "tqdm"}
+    assert not unwanted & set(loaded.stdout.split())
