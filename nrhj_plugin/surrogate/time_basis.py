@@ -28,8 +28,7 @@ class TimeBasis:
 
     def knots(self) -> FloatArray:
         """The time at the middle of each function."""
-        warped = np.linspace(*self._warp([self.first, self.last]), self.count)
-        return self.centre + self.scale * np.sinh(warped)
+        return self.centre + self.scale * np.sinh(self._warped_knots())
 
     def bumps(self, times: FloatArray) -> FloatArray:
         """Gaussians, one a row. They vanish before `first` and after `last`."""
@@ -44,8 +43,11 @@ class TimeBasis:
         return softmax(-(self._distances(times) ** 2) / 2, axis=0)
 
     def _distances(self, times: FloatArray) -> FloatArray:
-        knots, spacing = np.linspace(*self._warp([self.first, self.last]), self.count, retstep=True)
-        return (self._warp(times) - knots[:, None]) / (_OVERLAP * spacing)
+        knots = self._warped_knots()
+        return (self._warp(times) - knots[:, None]) / (_OVERLAP * (knots[1] - knots[0]))
+
+    def _warped_knots(self) -> FloatArray:
+        return np.linspace(self._warp(self.first), self._warp(self.last), self.count)
 
     def _warp(self, times: ArrayLike) -> FloatArray:
         return np.arcsinh((np.asarray(times) - self.centre) / self.scale)

@@ -1,10 +1,12 @@
 """Fitting the error model: the budget's terms are summed at probe points and regressed."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from nrhj_plugin.arrays import FloatArray
+from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.surrogate.envelope import PHASE, ErrorModel, extension_growth
 from nrhj_plugin.surrogate.model_data import Surrogate
@@ -22,13 +24,15 @@ from nrhj_plugin.training.envelope_budget import (
     per_symmetry,
     smooth_logs,
 )
-from nrhj_plugin.training.envelope_channels import Channels, run_of
+from nrhj_plugin.training.envelope_channels import Channels, run_of, sound_plan
 from nrhj_plugin.training.fitting import FittedSurrogate
 
 _FEWEST_PROBES, _MOST_PROBES = 64, 384
 # The extension's regression error is measured this many native spans before the peak.
 _EXTENSION_DEPTH = 50.0
 _EXTENSION_RUNS = 128
+# An assumption, as no source reaches there: this share of what the prior adds to 4PN is wrong.
+_UNSURE_SHARE = 0.1
 # A power of v describes the phase error of the inspiral until about this time.
 _INSPIRAL_END = -100.0
 
@@ -54,24 +58,23 @@ def fit_error_model(
         extension = _left_out_extension_variances(fitted)(probes)
         extension = np.exp(extension[:, 0])
 
-        backend = NumpyBackend(fitted.surrogate, use_ratios=True)
         variances, mismatches = [], []
         for index, row in enumerate(probes.tolist()):
             binary = Binary(*row)
-            plan = backend.plan(binary, 0.0, np.inf)
+            planned, plan = _nearest_sound_plan(fitted, binary)
             channels = Channels(run_of(plan, binary))
             parts = [term.variances(channels) for term in terms]
             variances.append(per_symmetry(np.sum(parts, axis=0), binary))
             expected = [channels.expected_mismatch(channels.from_knots(part)) for part in parts]
             mismatches.append(np.dot(expected, [term.factor_90 for term in terms]))
+            bare = _bare_extension_error(fitted.surrogate, planned, plan)
+            extension[index] += (bare * (_UNSURE_SHARE if prior else 1)) ** 2
             if prior:
                 extension[index] += _prior_extension_variance(channels, parts[1], corrections)
-            else:
-                extension[index] += _bare_extension_error(fitted.surrogate, binary, plan) ** 2
             bar.update()
 
     return ErrorModel(
-        _halved(smooth_logs(probes, np.array(variances), tolerance=0.5).regression),
+        _halved(smooth_logs(probes, np.minimum(variances, 1), tolerance=0.5).regression),
         _halved(smooth_logs(probes, extension).regression),
         smooth_logs(probes, np.minimum(mismatches, 1)).regression,
     )
@@ -82,6 +85,17 @@ def _spread(count: int, most: int) -> np.ndarray:
     return np.sort(np.random.default_rng(0).permutation(count)[:most])
 
 
+def _nearest_sound_plan(fitted: FittedSurrogate, binary: Binary) -> tuple[Binary, Plan]:
+    """The binary and its plan; where the fit has broken down, those of the nearest run."""
+    backend = NumpyBackend(fitted.surrogate, use_ratios=True)
+    binaries = [binary, *(run.binary for run in fitted.runs)]
+    distances = np.linalg.norm(coordinates(binaries) - coordinates(binary), axis=1)
+    for index in np.argsort(distances, kind="stable"):
+        if plan := sound_plan(partial(backend.plan, binaries[index], 0.0, np.inf)):
+            return binaries[index], plan
+    raise TrainingError("the fit gives no sound waveform, even at its own runs")
+
+
 def _halved(regression: Regression) -> Regression:
     """From the log of a variance to the log of a size."""
     return replace(regression, basis=regression.basis / 2)
@@ -89,14 +103,16 @@ def _halved(regression: Regression) -> Regression:
 
 def _left_out_extension_variances(fitted: FittedSurrogate) -> Regression:
     """The log of the squared change in the extension's phase when a run is left out."""
-    chosen = _spread(len(fitted.runs), _EXTENSION_RUNS)
-    binaries = [fitted.runs[index].binary for index in chosen]
-    squares = []
-    for index, binary in zip(chosen.tolist(), binaries, strict=True):
+    binaries, squares = [], []
+    for index in _spread(len(fitted.runs), _EXTENSION_RUNS).tolist():
+        binary = fitted.runs[index].binary
         full, left_out = (
-            NumpyBackend(surrogate, use_ratios=True).plan(binary, -np.inf, 0.0)
+            sound_plan(partial(NumpyBackend(surrogate, use_ratios=True).plan, binary, -np.inf, 0.0))
             for surrogate in (fitted.surrogate, fitted.without(index))
         )
+        if full is None or left_out is None:
+            continue
+        binaries.append(binary)
         times = full.native_start * np.array([_EXTENSION_DEPTH, 1])
         change = np.diff(left_out.phase_at(times) - full.phase_at(times)).item()
         squares.append((change / extension_growth(times, full.native_start)[0]) ** 2)

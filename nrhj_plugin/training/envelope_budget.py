@@ -6,11 +6,13 @@ and its `factor_90` so that nine mismatches in ten lie under that many times the
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy.linalg
 
 from nrhj_plugin.arrays import FloatArray, IntArray
+from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.surrogate.envelope import (
     AMPLITUDE,
@@ -24,7 +26,7 @@ from nrhj_plugin.surrogate.regression import Regression, coordinates, parity_ker
 from nrhj_plugin.training.corrections import Corrections
 from nrhj_plugin.training.corrections.cross_validation import held_out
 from nrhj_plugin.training.corrections.uncertainty import Uncertainty
-from nrhj_plugin.training.envelope_channels import Channels, run_of
+from nrhj_plugin.training.envelope_channels import Channels, run_of, sound_plan
 from nrhj_plugin.training.fitting import FittedSurrogate
 from nrhj_plugin.training.gaussian_process import Fit, Search, Target, fit_regressions
 
@@ -41,6 +43,7 @@ _SMOOTH = Search(
 _SPARSENESS_NUGGET = 1e-4
 # With fewer held-out rows than this, their 90th percentile means little.
 _FEWEST_ROWS = 10
+_FEWEST_POINTS = 4
 
 # The prior's typical distance from NR at low mass ratio and spin, as docs/error-envelope.md gives
 # it: in the orbital phase, in the amplitude, and relative to a higher mode at the merger.
@@ -60,6 +63,11 @@ class _Case:
 
 def smooth_logs(parameters: FloatArray, variances: FloatArray, tolerance: float = 0.0) -> Fit:
     """Regress the logarithm of positive values, which may be as noisy as single squared errors."""
+    if len(parameters) < _FEWEST_POINTS:
+        raise TrainingError(
+            f"the fit gives a sound waveform at only {len(parameters)} of the points tried, and "
+            f"the error envelope needs {_FEWEST_POINTS}: train on more runs"
+        )
     values = np.log(variances.reshape(len(parameters), -1) + LEAST_VARIANCE)
     return fit_regressions(parameters, {"logs": Target(values, 0, tolerance)}, 1, _SMOOTH)["logs"]
 
@@ -80,12 +88,14 @@ class RegressionTerm:
     """
 
     def __init__(self, fitted: FittedSurrogate, chosen: IntArray) -> None:
-        runs = [fitted.runs[index] for index in chosen]
+        plans = {i: sound_plan(partial(fitted.left_out_plan, i)) for i in chosen.tolist()}
+        sound = {index: plan for index, plan in plans.items() if plan is not None}
+        runs = [fitted.runs[index] for index in sound]
         self._sparseness = _Sparseness(fitted)
-        sparseness = self._sparseness.left_out[chosen, None, None]
+        sparseness = self._sparseness.left_out[list(sound), None, None]
         channels = [
-            Channels(run_of(fitted.left_out_plan(index), run.binary), run)
-            for index, run in zip(chosen.tolist(), runs, strict=True)
+            Channels(run_of(plan, run.binary), run)
+            for plan, run in zip(sound.values(), runs, strict=True)
         ]
         errors = [each.errors() for each in channels]
         squares = [

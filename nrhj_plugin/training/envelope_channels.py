@@ -1,5 +1,7 @@
 """A waveform's error in the envelope's channels, and what such errors do to the mismatch."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray
@@ -12,6 +14,20 @@ from nrhj_plugin.training.conditioning import Run
 
 # Errors are measured at these times. Later, a simulation's own noise would rule them.
 TIMES = TimeBasis(first=-8000.0, last=60.0, count=200).knots()
+_SHORTEST_SPAN = -300.0
+
+
+def sound_plan(make: Callable[[], Plan]) -> Plan | None:
+    """The plan, unless it is no chirp: far from its runs, a regression may give anything."""
+    try:
+        with np.errstate(all="ignore"):
+            plan = make()
+    except np.linalg.LinAlgError:
+        return None
+    finite = np.isfinite(plan.phase).all() and np.isfinite(plan.amplitudes).all()
+    if not (finite and (np.diff(plan.breaks) > 0).all() and plan.native_start < _SHORTEST_SPAN):
+        return None
+    return plan if all(plan.phase_at(np.array(plan.native_start), n) > 0 for n in (1, 2)) else None
 
 
 def run_of(plan: Plan, binary: Binary) -> Run:

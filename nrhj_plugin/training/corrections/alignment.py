@@ -43,7 +43,7 @@ class Comparison:
 
 def compare(row: Waveform, prior: Run) -> Comparison:
     """Align by the (2,2) overlap around the merger: peak times are too noisy for it."""
-    window = np.arange(*ALIGNMENT_SPAN)
+    window = np.arange(ALIGNMENT_SPAN[0], ALIGNMENT_SPAN[1], dtype=float)
     reference = prior.modes_at(window)[0].conj()
     run = row.run
 

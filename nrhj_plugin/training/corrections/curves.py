@@ -45,7 +45,7 @@ class Projection:
     def solve(self, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The coefficients and their uncertainty, which is large where the row has no samples."""
         plain = np.linalg.solve(self.gram + 1e-9 * np.eye(len(self.gram)), self.overlaps)
-        noise = max(self.power - plain @ self.overlaps, 1e-9) / _INDEPENDENT_SAMPLES
+        noise = max(self.power - float(plain @ self.overlaps), 1e-9) / _INDEPENDENT_SAMPLES
         uncertainty = np.linalg.inv(self.gram / noise + np.linalg.inv(covariance))
         return uncertainty @ self.overlaps / noise, uncertainty
 
@@ -135,7 +135,7 @@ def fit_field(
 
 def _keep_usual(rows: Sequence[Row], surprises: FloatArray, part: str, ledger: Ledger) -> BoolArray:
     """Which rows are no outliers, given their `Field.surprises`. The ledger is told."""
-    good = surprises <= max(OUTLIER_LIMIT**2, np.median(surprises))
+    good = surprises <= max(OUTLIER_LIMIT**2, float(np.median(surprises)))
     for index in np.flatnonzero(~good):
         ledger.leave_out(rows[index], part, f"over {OUTLIER_LIMIT:g} sigma from the other rows")
     ledger.use([rows[index] for index in np.flatnonzero(good)], part)

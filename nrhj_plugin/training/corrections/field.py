@@ -80,7 +80,7 @@ class Field:
 
     def without(self, points: FloatArray) -> "Field":
         """The same statistics, conditioned only on the rows that are at none of `points`."""
-        keep = ~at_same_point(self.rows.points, points).any(axis=1)
+        keep = at_same_point(self.rows.points, points).sum(axis=1) == 0
         return replace(
             self,
             rows=self.rows.select(keep),
@@ -131,7 +131,7 @@ class Field:
         rows = self.rows
         kernel = parity_kernel(rows.points, rows.points, self.length_scales, rows.parity)
         sizes = _pair_sizes(self._size_at_rows, self.source_error, _same_source(rows))
-        return np.linalg.cholesky(sizes * kernel + np.diag(self.noise**2))
+        return np.linalg.cholesky(sizes * kernel + np.diag(self.noise**2)).astype(float)
 
     @cached_property
     def _weights(self) -> FloatArray:
