@@ -20,6 +20,7 @@ from bilby.core.prior import PowerLaw, Sine, Uniform
 from bilby.gw.prior import AlignedSpin, UniformInComponentsChirpMass, UniformInComponentsMassRatio
 from gwpy.timeseries import TimeSeries
 from open_data import MERGER_TIMES, add_strain_argument, read_strain
+from scipy.signal import butter, sosfiltfilt
 
 from nrhj_plugin.hosts.bilby import WaveformGenerator
 
@@ -37,7 +38,10 @@ COMPARED = {
 
 def interferometer(name: str, strain: TimeSeries) -> bilby.gw.detector.Interferometer:
     """Four seconds about the merger, with the median noise spectrum of all the strain."""
-    strain = strain.highpass(15).resample(SAMPLING_FREQUENCY)
+    # Butterworth, because the ripple of gwpy's default filter would change the distance by a half.
+    high_pass = butter(8, 12, "highpass", fs=strain.sample_rate.value, output="sos")
+    strain = TimeSeries(sosfiltfilt(high_pass, strain.value), t0=strain.t0, dt=strain.dt)
+    strain = strain.resample(SAMPLING_FREQUENCY)
     strain = strain.crop(strain.span[0] + 1, strain.span[1] - 1)
     window = ("tukey", 2 * ROLL_OFF / DURATION)
     psd = strain.psd(DURATION, DURATION / 2, window=window, method="median")

@@ -1,10 +1,12 @@
-"""The matched-filter example on the real strain."""
+"""The examples on the real strain. The sampling of the bilby example is too slow to be here."""
 
 import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
+from gwpy.timeseries import TimeSeries
 from matplotlib.image import imread
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "matched_filter.py"
@@ -41,3 +43,17 @@ def test_the_wrong_files_are_named(example):
         example("GW150914", "L-*-1126259446-32.hdf5", "H-*-1126259446-32.hdf5")
     with pytest.raises(SystemExit, match="must reach 12 s either side of GW151226"):
         example("GW151226", "H-*-1126259446-32.hdf5", "L-*-1126259446-32.hdf5")
+
+
+def test_the_bilby_example_keeps_the_amplitude_of_the_strain(monkeypatch, nrhj_data):
+    """A filter's ripple scales the data and the noise alike, and shows only in the distance."""
+    pytest.importorskip("nautilus")
+    monkeypatch.syspath_prepend(EXAMPLE.parent)
+    interferometer = runpy.run_path(str(EXAMPLE.with_name("bilby_gw150914.py")))["interferometer"]
+    file = next((nrhj_data / "strain").glob("H-*-1126259446-32.hdf5"))
+    strain = TimeSeries.read(file, format="hdf5.gwosc")
+    times, tones = np.arange(len(strain)) / 4096, np.array([20, 50, 100, 400])
+    loud = strain + 1e-19 * np.cos(2 * np.pi * tones[:, None] * times).sum(axis=0)
+    spectrum = interferometer("H1", loud).strain_data.frequency_domain_strain
+    # Half the amplitude times 4 s, of which the window keeps three quarters.
+    assert np.abs(spectrum[4 * tones]) / 1e-19 == pytest.approx(1.5, rel=0.01)
