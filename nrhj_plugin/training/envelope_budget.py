@@ -183,7 +183,8 @@ class PriorTerm:
         nearness = np.hypot(1, np.minimum(knots, 0) / 50) ** -0.5
         growth = 1 + ratio**2 + 3 * spin**2
         sizes[PHASE], sizes[AMPLITUDE] = np.outer([phase, amplitude], growth * (1 + nearness))
-        ratios = np.abs(channels.amplitudes[1:] / channels.amplitudes[0])
+        amplitudes = np.abs(channels.model.amplitudes_at(channels.times))
+        ratios = amplitudes[1:] / amplitudes[0]
         sizes[RATIOS] = relative * nearness * np.sqrt(channels.at_knots(ratios**2))
         return sizes**2
 

@@ -37,6 +37,7 @@ def mismatch_with_row(comparison: Comparison, run: Run, first_time: float = -np.
     """The flat mismatch in the modes that the row has, from `first_time` on."""
     truth, count = comparison.truth, len(comparison.truth.amplitudes)
     inside = truth.times >= max(first_time, run.times[0] + _MAX_SHIFT)
+    inside &= truth.times <= run.times[-1] - _MAX_SHIFT
     modes = truth.amplitudes * np.exp(-1j * np.outer(MODE_M[:count], truth.phase))
     return flat_mismatch(
         truth.times[inside],

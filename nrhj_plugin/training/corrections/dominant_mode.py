@@ -58,9 +58,13 @@ def with_ringdown_frequency(run: Run, frequency: complex) -> Run:
 def fit_dominant_mode(
     comparisons: Sequence[Comparison], ledger: Ledger, workspace: Workspace
 ) -> Curves:
-    """The coefficients of `dominant_basis`."""
+    """The coefficients of `dominant_basis`.
+
+    They have no parity, because the prior has none: at equal mass, swapping the spins moves its
+    (2,2) phase by up to 0.1 rad. Rows on both sides make the corrected prior symmetric.
+    """
     projections = [_project(each) for each in comparisons]
-    return fit_curves(projections, 1, "22", ledger, workspace)
+    return fit_curves(projections, 0, "22", ledger, workspace)
 
 
 def unbroken(comparisons: Sequence[Comparison], ledger: Ledger) -> list[Comparison]:

@@ -43,7 +43,7 @@ class Observations:
 
     `points` are `regression.coordinates`. Rows of one `grade` share a fitted noise level, times
     their own `relative_noise`; `known_variance` adds to it. Rows with the same non-negative
-    `fitted_source` share a smooth error.
+    `fitted_source` share a smooth error. `parity` is that under exchange, or 0 for none.
     """
 
     points: FloatArray

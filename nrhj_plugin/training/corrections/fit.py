@@ -123,16 +123,14 @@ def fit_corrections(
     if extra_runs:
         waveforms += sources.extra_waveforms(extra_runs, ledger)
 
-    comparisons = [
-        compare(row, dominant_mode.with_ringdown_frequency(prior, spectrum(row.binary)[0]))
-        for row, prior in zip(waveforms, _priors(waveforms, workspace), strict=True)
-    ]
-    comparisons = dominant_mode.unbroken(comparisons, ledger)
+    comparisons = dominant_mode.unbroken(_compare(waveforms, spectrum, workspace), ledger)
+    images = sources.mirror_images([each.row for each in comparisons])
     multimodal = [each for each in comparisons if len(each.truth.amplitudes) > 1]
     measurements = list(map(anchors.measure_waveform, multimodal))
     measurements += map(anchors.measure_ringdown, ringdowns, _priors(ringdowns, workspace))
 
-    dominant = dominant_mode.fit_dominant_mode(comparisons, ledger, workspace)
+    both_sides = comparisons + _compare(images, spectrum, workspace)
+    dominant = dominant_mode.fit_dominant_mode(both_sides, ledger, workspace)
     amplitude = anchors.fit_anchor_amplitude(measurements, ledger, workspace)
     corrections = Corrections(spectrum, dominant, amplitude, {}, comparisons, measurements, [])
     higher_modes = _fit_higher_modes(corrections, ledger, workspace)
@@ -141,6 +139,15 @@ def fit_corrections(
 
 def _priors(rows: Sequence[Row], workspace: Workspace) -> list[Run]:
     return prior_runs(np.array([row.binary for row in rows]), workspace) if rows else []
+
+
+def _compare(
+    rows: Sequence[Waveform], spectrum: Spectrum, workspace: Workspace
+) -> list[Comparison]:
+    return [
+        compare(row, dominant_mode.with_ringdown_frequency(prior, spectrum(row.binary)[0]))
+        for row, prior in zip(rows, _priors(rows, workspace), strict=True)
+    ]
 
 
 def _spectrum(folder: Path | None, quasinormal: QuasinormalTable, ledger: Ledger) -> Spectrum:

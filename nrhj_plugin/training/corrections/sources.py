@@ -21,6 +21,8 @@ from nrhj_plugin.training.conditioning import Run
 # Every waveform must cover this span, over which it is aligned with the prior.
 ALIGNMENT_SPAN = (-150.0, 20.0)
 MAX_TIME_SHIFT = 20.0
+# Simulations that aim at equal masses relax to within this of them.
+_EQUAL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,21 @@ class Waveform(Row):
     run: Run
 
 
+class MirrorImage(Waveform):
+    """An equal-mass row with its bodies swapped. It is no new row of its source."""
+
+
+def mirror_images(rows: Sequence[Waveform]) -> list[Waveform]:
+    """The equal-mass rows with unequal spins, with the spins swapped."""
+    images: list[Waveform] = []
+    for row in rows:
+        q, chi1z, chi2z = row.binary
+        if q < 1 + _EQUAL and abs(chi1z - chi2z) > 10 * _EQUAL:
+            binary = Binary(q, chi2z, chi1z)
+            images.append(MirrorImage(row.source, row.name, binary, row.interpolated, row.run))
+    return images
+
+
 class Ledger:
     """What each source held, and which of its rows were left out."""
 
@@ -110,13 +127,15 @@ class Ledger:
     def use(self, rows: Sequence[Row], part: str) -> None:
         """Note the rows that a part of the corrections is fitted to."""
         for row in rows:
-            used = self._entries[row.source]["rows_used"]
-            used[part] = used.get(part, 0) + 1
+            if not isinstance(row, MirrorImage):
+                used = self._entries[row.source]["rows_used"]
+                used[part] = used.get(part, 0) + 1
 
     def leave_out(self, row: Row, part: str, reason: str) -> None:
         """Note that a part of the corrections does without a row."""
-        left_out = self._entries[row.source]["rows_left_out"]
-        left_out.setdefault(f"{part}: {reason}", []).append(row.name)
+        if not isinstance(row, MirrorImage):
+            left_out = self._entries[row.source]["rows_left_out"]
+            left_out.setdefault(f"{part}: {reason}", []).append(row.name)
 
     def entries(self) -> list[dict[str, Any]]:
         """One JSON-able record for each source."""
