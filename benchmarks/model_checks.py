@@ -111,7 +111,7 @@ def _weighted_mismatch(
 
 
 def fourier_mismatch(model: Model, binary: Binary, total_mass: float, **options: object) -> float:
-    """`spectrum` against an FFT of `physical`: design noise, no maximisation, the worse of h+, hx."""
+    """`spectrum` against an FFT of `physical`: design noise, not maximised, worse polarisation."""
     source = _masses(binary, total_mass) | {"inclination": 1.2, "phi_ref": 0.7} | options
     source["f_ref"] = 0.3 * _LOW_FREQUENCY
     # The (5,5) mode is well clear of the taper at 20 Hz, and no mode aliases.

@@ -47,6 +47,6 @@ def training_cache(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
-    """A child process started in the checkout would import the source, not the installed package."""
+    """A child started in the checkout would import the source, not the installed package."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("NRHJ_MODEL", raising=False)

@@ -17,7 +17,7 @@ struct BatchRow {
   double factors[mode_count];
 };
 
-// What became of a row. An unserved one starts out of reach, or in time after the peak.
+// What became of a row. An unserved one is one for which a single call would fail.
 enum RowStatus : std::int8_t { served, late_reference, unserved };
 
 // A batch on a common grid: `points` are times, or with `spectrum` frequencies.
@@ -56,6 +56,7 @@ KOKKOS_INLINE_FUNCTION RowStatus batch_row(const Tables& tables, const Batch& ba
   const Reach reach{batch.spectrum ? Transforms::fft_start : 0, batch.extends ? lowest : unbounded};
   make_plan(tables, row.binary, coefficients, reach, workspace.plan);
   const Plan plan = workspace.plan.view();
+  if (!plan.runs_forwards()) return unserved;
   if (lowest < rounding * frequency_at(plan, batch.extends ? plan.start() : plan.native_start)) {
     return unserved;
   }

@@ -40,6 +40,13 @@ struct Plan {
   NRHJ_KERNEL double start() const { return breaks[0]; }
   NRHJ_KERNEL double end() const { return breaks[count]; }
   NRHJ_KERNEL int piece_at(double time) const { return find_interval(breaks, count, time); }
+
+  // False where a model is asked for a binary far from all that it was trained on.
+  NRHJ_KERNEL bool runs_forwards() const {
+    bool rising = true;
+    for (int piece = 0; piece < count; ++piece) rising &= breaks[piece] < breaks[piece + 1];
+    return rising;
+  }
 };
 
 // One piece of a plan.

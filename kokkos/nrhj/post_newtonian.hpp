@@ -34,12 +34,15 @@ class PnSeries {
   // Fills a row with the co-orbital amplitudes, the (2,2) one real, and returns dPhi/dv.
   NRHJ_KERNEL double evaluate(double v, double* __restrict row) const {
     const double log_v = Kokkos::log(v);
-    double sums[row_width] = {};
-    for (int power = max_velocity_power; power >= 0; --power) {
+    double sums[row_width];
+    NRHJ_SIMD
+    for (int j = 0; j < row_width; ++j) {
+      double sum = 0;
       NRHJ_UNROLL
-      for (int j = 0; j < row_width; ++j) {
-        sums[j] = sums[j] * v + (coefficients_[0][power][j] + log_v * coefficients_[1][power][j]);
+      for (int power = max_velocity_power; power >= 0; --power) {
+        sum = sum * v + (coefficients_[0][power][j] + log_v * coefficients_[1][power][j]);
       }
+      sums[j] = sum;
     }
     // Half the angle of h is that of h + |h|.
     const double re = sums[0] + Kokkos::sqrt(sums[0] * sums[0] + sums[lanes] * sums[lanes]);

@@ -15,7 +15,7 @@ BATCH_ROW_SIZE = 15
 
 
 class RowStatus(IntEnum):
-    """What became of a row. An unserved one starts out of reach, or in time after the peak."""
+    """What became of a row. An unserved one is one for which a single call would fail."""
 
     SERVED = 0
     LATE_REFERENCE = 1

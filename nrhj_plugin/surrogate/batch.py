@@ -11,6 +11,7 @@ from nrhj_plugin.errors import InputError
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.backend import BATCH_ROW_SIZE, BatchRunner, RowStatus
+from nrhj_plugin.surrogate.fourier import FFT_START
 from nrhj_plugin.surrogate.source import Source
 from nrhj_plugin.surrogate.timeline import Timeline, least_above_zero
 
@@ -120,7 +121,9 @@ class Batch:
         """Raise the error, or give the warning, that a single call would."""
         source, start, f_ref = self._request(index, lead)
         timeline = self._timeline_of(source)
-        timeline.reach(frequency=least_above_zero(start, f_ref))
+        timeline.reach(
+            frequency=least_above_zero(start, f_ref), for_fft=0 if in_time else FFT_START
+        )
         if in_time:
             timeline.start_time(start)
         else:

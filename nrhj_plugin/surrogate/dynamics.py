@@ -83,9 +83,8 @@ def orbital_dynamics(
         phase_error, omega_error, amplitude_error = error_model.orbit_errors(binary, plan, times)
         # J and E are 4PN functions of the frequency up to the anchor. After it they are their
         # values there, less a flux that goes as the amplitude squared.
-        start = np.array([plan.native_start])
-        anchor_error = error_model.orbit_errors(binary, plan, start)[1]
-        before = times < start
+        anchor_error = error_model.orbit_errors(binary, plan, np.array([plan.native_start]))[1]
+        before = times < plan.native_start
         v = np.where(before, np.cbrt(omega), anchor_v)
         v_error = np.where(before, omega_error, anchor_error) / (3 * v**2)
         slopes = np.array([series.angular_momentum_slope(v), series.energy_slope(v)])

@@ -37,7 +37,7 @@ def correction_basis(u: FloatArray) -> FloatArray:
     return np.stack([u**9 * term for term in lagrange] + [u**_SEAM_POWER], axis=-1)
 
 
-def _integration_matrix() -> FloatArray:
+def _integration_matrix() -> np.ndarray:
     """From a function's values at the Lobatto nodes to its integral from x = 1 to each node."""
     nodes = lobatto_nodes(DEGREE)
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, DEGREE))

@@ -123,6 +123,8 @@ class NumpyBackend:
         time_unit, inclination, azimuth, start, reference = row[3:8]
         in_time, lowest = np.isrealobj(out), least_above_zero(start, reference)
         plan = self.plan(Binary(*row[:3]), 0.0 if in_time else FFT_START, lowest)
+        if not plan.runs_forwards:
+            return RowStatus.UNSERVED
         first = self.frequency_at(plan, plan.breaks[0] if extends else plan.native_start)
         start_time, reference_time = (
             self.time_at_frequency(plan, frequency) if frequency else plan.native_start

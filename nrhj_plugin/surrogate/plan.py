@@ -49,6 +49,11 @@ class Plan:
             native_start,
         )
 
+    @property
+    def runs_forwards(self) -> bool:
+        """False where a model is asked for a binary far from all that it was trained on."""
+        return np.count_nonzero(self.breaks[:-1] < self.breaks[1:]) == len(self.phase)
+
     def nodes(self) -> "Nodes":
         """The plan's values at the Lobatto nodes of each piece: the inverse of `through`."""
         times = nodes_between(self.breaks, DEGREE)

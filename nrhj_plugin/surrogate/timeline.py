@@ -40,6 +40,11 @@ class Timeline:
         if not self.extends:
             time, lowest = 0.0, math.inf
         self.plan = self.backend.plan(self.source.binary, min(time, for_fft), lowest)
+        if not self.plan.runs_forwards:
+            raise DomainError(
+                f"this model's clock does not rise at {self.source.binary}, which must lie far "
+                "from the runs that it was trained on"
+            )
 
     @property
     def first_time(self) -> float:

@@ -1,11 +1,11 @@
 """From a catalogue of runs to a surrogate: the pipeline that every source of runs shares."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
+from nrhj_plugin.arrays import FloatArray, IntArray
 from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODES, exchange_parity, mode_name
@@ -13,8 +13,6 @@ from nrhj_plugin.surrogate.elements import Elements
 from nrhj_plugin.surrogate.merger import RemnantFrame
 from nrhj_plugin.surrogate.model_data import (
     EXTENSION_TERM_COUNT,
-    INSPIRAL_BLEND,
-    RINGDOWN_BLEND,
     RINGDOWN_END,
     Action,
     Segment,
@@ -25,28 +23,22 @@ from nrhj_plugin.surrogate.plan import Plan
 from nrhj_plugin.surrogate.quasinormal import QuasinormalTable
 from nrhj_plugin.surrogate.regression import Regression
 from nrhj_plugin.surrogate.remnant import RemnantMap
+from nrhj_plugin.training.blend import ratio_logits
 from nrhj_plugin.training.cache import Arrays, Workspace
 from nrhj_plugin.training.circularize import circularize
 from nrhj_plugin.training.conditioning import Run
 from nrhj_plugin.training.extension import fit_extension_terms, measure_decay_powers
 from nrhj_plugin.training.gaussian_process import Fit, Search, Target, fit_regressions
-from nrhj_plugin.training.mesh import project, refine_mesh
 from nrhj_plugin.training.pn_table import post_newtonian_table
 from nrhj_plugin.training.quasinormal import tabulate_quasinormal_modes
-from nrhj_plugin.training.variables import DYNAMICS, SlowVariables
+from nrhj_plugin.training.targets import MODE_NAMES, expand
+from nrhj_plugin.training.variables import SlowVariables
 
 # The fit reaches this far back if the runs do, and the anchor stays a margin inside it.
 FITTED_ORBITS = 22.0
 ANCHOR_MARGIN_ORBITS = 4.0
 _FEWEST_ORBITS = 16.0
 
-# The paper's working tolerances: of the run's (2,2) peak for modes, else of the variable's range.
-_TOLERANCE = 1e-4
-_CLOCK_TOLERANCE = 1e-7
-_NARROWEST_PHASE_ELEMENT = 0.4
-_NARROWEST_TIME_ELEMENT = 2.0
-
-_NAMES = [mode_name(mode) for mode in MODES]
 _ODD_NAMES = [mode_name(mode) for mode in MODES if exchange_parity(mode) < 0]
 _ROUGH = Search(length_scales=((0.25, 0.32, 0.8), (0.45, 0.55, 2.0)), max_kernels=1)
 _SMOOTH = Search(length_scales=((0.8, 1.0, 2.0),), nuggets=(1e-2, 1e-1, 1.0, 10.0))
@@ -96,14 +88,14 @@ def fit_surrogate(
     ]
     parameters = np.array([run.binary for run in runs])
 
-    elements, targets = _expand(catalogue, first_phase, workspace)
+    elements, targets = expand(catalogue, first_phase, workspace)
     targets["radial_work"] = Target(np.array([[each.radial_work()] for each in catalogue]))
     terms = np.zeros((len(runs), EXTENSION_TERM_COUNT))
     if early_inspirals is not None:
         terms[:] = list(map(fit_extension_terms, catalogue, early_inspirals))
     targets["extension_terms"] = Target(terms)
     fits = _regress(parameters, targets, workspace)
-    logits = Target(_ratio_logits(catalogue, elements["inspiral"], fits, anchor_phase))
+    logits = Target(ratio_logits(catalogue, elements["inspiral"], fits, anchor_phase))
     fits |= fit_regressions(parameters, {"ratio_logits": logits}, 1, _SMOOTH)
 
     layout = _Layout(
@@ -136,99 +128,6 @@ def _slow_variables(
     return SlowVariables(run, frame, post_newtonian_table().series(run.binary), anchor_phase)
 
 
-def _expand(
-    catalogue: Sequence[SlowVariables], first_phase: float, workspace: Workspace
-) -> tuple[dict[str, Elements], dict[str, Target]]:
-    """The three meshes, and every variable's coefficients on its own."""
-    peaks = np.array([each.peak_amplitude for each in catalogue])[:, None]
-    ends = np.abs([each.inspiral(np.array([first_phase, 0.0])) for each in catalogue])
-    mode_sizes = ends[:, len(DYNAMICS) : -len(MODES)].max(axis=2)
-    inspiral_tolerances = _TOLERANCE * np.hstack(
-        [
-            ends[:, : len(DYNAMICS)].max(axis=2) * [_CLOCK_TOLERANCE / _TOLERANCE, 1, 1, 1],
-            np.broadcast_to(peaks, mode_sizes.shape),
-            peaks / np.maximum(mode_sizes, 1e-12),
-        ]
-    )
-    merger = _NARROWEST_TIME_ELEMENT, _TOLERANCE * peaks
-    segments = {
-        "inspiral": (first_phase, 0.0, _NARROWEST_PHASE_ELEMENT, inspiral_tolerances),
-        "plunge": (INSPIRAL_BLEND[0], RINGDOWN_BLEND[1], *merger),
-        "ringdown": (RINGDOWN_BLEND[0], RINGDOWN_END, *merger),
-    }
-    elements, coefficients = {}, {}
-    with workspace.progress("elements", len(segments)) as bar:
-        for name, (start, end, narrowest, tolerances) in segments.items():
-            samplers = [getattr(each, name) for each in catalogue]
-            elements[name], coefficients[name] = _expand_segment(
-                samplers, tolerances, (start, end), narrowest
-            )
-            bar.update()
-
-    dynamics, direct, ratios = np.split(coefficients["inspiral"], [len(DYNAMICS), -len(MODES)], 1)
-    targets = _dynamics_targets(dynamics.real, elements["inspiral"])
-    nu = np.array([[each.run.binary.nu] for each in catalogue])
-    values_at_phases = _evaluation_matrix(elements["inspiral"])
-    for index, name in enumerate(_NAMES):
-        # A ratio's error matters by the size of its mode.
-        sizes = np.abs(direct[:, index] @ values_at_phases / nu).mean(axis=0)
-        targets |= {
-            f"inspiral {name}": _mode_target(direct[:, index], 1, values_at_phases),
-            f"ratio {name}": _mode_target(
-                ratios[:, index], 0, values_at_phases * sizes * len(sizes) ** 0.5
-            ),
-            f"plunge {name}": _mode_target(coefficients["plunge"][:, index], 1),
-            f"ringdown {name}": _mode_target(coefficients["ringdown"][:, index], 1),
-        }
-    return elements, targets
-
-
-def _evaluation_matrix(elements: Elements) -> FloatArray:
-    """From coefficients to values whose norm is their rms over the inspiral, octave by octave."""
-    phases = -np.geomspace(1, -elements.edges[0], 128)
-    return elements.evaluate(np.eye(elements.size), phases) / np.sqrt(len(phases))
-
-
-def _mode_target(values: ComplexArray, nu_power: int, metric: FloatArray | None = None) -> Target:
-    both_parts = None if metric is None else np.kron(np.eye(2), metric)
-    return Target(np.hstack([values.real, values.imag]), nu_power, _TOLERANCE, both_parts)
-
-
-def _expand_segment(
-    samplers: Sequence[Callable[[FloatArray], ComplexArray]],
-    tolerances: FloatArray,
-    span: tuple[float, float],
-    narrowest: float,
-) -> tuple[Elements, ComplexArray]:
-    def sample(points: FloatArray) -> ComplexArray:
-        return np.array([sampler(points) for sampler in samplers])
-
-    elements = refine_mesh(lambda points: sample(points) / tolerances[..., None], *span, narrowest)
-    return elements, project(sample, elements)
-
-
-def _dynamics_targets(coefficients: FloatArray, elements: Elements) -> dict[str, Target]:
-    """The dynamics are judged by their slopes, which is how the phase and the first law see them.
-
-    Their values would be ruled by the scatter of the peak, a shift that costs no mismatch.
-    """
-    phases = np.linspace(*elements.edges[[0, -1]], 256)
-    slopes = elements.evaluate(np.eye(elements.size), phases, 1) / np.sqrt(len(phases))
-    clock, x, angular_momentum, energy = coefficients.swapaxes(0, 1)
-
-    def by_relative_slope(values: FloatArray, nu_power: int) -> Target:
-        typical = elements.evaluate(values.mean(axis=0), phases, 1)
-        taper = np.minimum(1, 0.02 + phases / -20)
-        return Target(values, nu_power, 1e-7, slopes * taper / typical)
-
-    return {
-        "clock": by_relative_slope(clock, -1),
-        "x": Target(x, 0, 1e-6),
-        "angular_momentum": by_relative_slope(angular_momentum, 1),
-        "energy": by_relative_slope(energy, 1),
-    }
-
-
 def _regress(
     parameters: FloatArray, targets: Mapping[str, Target], workspace: Workspace
 ) -> dict[str, Fit]:
@@ -238,7 +137,9 @@ def _regress(
     binaries = Binary(*parameters.T)
     ratio_noise = 1 / np.clip(np.hypot(binaries.delta, binaries.sigma), 1e-4, None)
     # A sparse catalogue reaches its corners by the trend, which needs points to hold it.
-    search = Search(trend_degree=4 if len(parameters) >= 100 else 2)
+    # Its kernels have few centres, so it can afford more of them.
+    count = len(parameters)
+    search = Search(trend_degree=4 if count >= 100 else 2, max_kernels=7 if count <= 500 else 5)
     groups = (
         ([name for name in targets if name not in odd_m], 1, search, None),
         ([name for name in odd_m if name not in odd_ratios], -1, search, None),
@@ -254,39 +155,6 @@ def _regress(
     return fits
 
 
-def _ratio_logits(
-    catalogue: Sequence[SlowVariables],
-    elements: Elements,
-    fits: Mapping[str, Fit],
-    anchor_phase: float,
-) -> FloatArray:
-    """log(variance of the direct route / variance of the ratio route), for each run and mode.
-
-    The logistic function of this is the ratio route's inverse-variance weight. The variances are
-    measured leave-one-out errors, so they need no further calibration.
-    """
-
-    def left_out(prefix: str, index: int, phases: FloatArray) -> ComplexArray:
-        rows = np.array([fits[f"{prefix} {name}"].left_out[index] for name in _NAMES])
-        real, imaginary = np.split(rows, 2, axis=1)
-        return elements.evaluate(real + 1j * imaginary, phases)
-
-    logits = []
-    for index, each in enumerate(catalogue):
-        last_phase = float(each.run.phase_at(np.mean(INSPIRAL_BLEND)))
-        phases = np.linspace(anchor_phase, last_phase, 128)
-        truth = each.run.amplitudes_at(each.run.times_at(phases))
-        v = np.sqrt(elements.evaluate(fits["x"].left_out[index], phases))
-        routes = (
-            left_out("inspiral", index, phases),
-            left_out("ratio", index, phases) * each.series.amplitudes(v),
-        )
-        floor = (1e-8 * each.peak_amplitude) ** 2
-        direct, ratio = (np.mean(np.abs(route - truth) ** 2, axis=1) + floor for route in routes)
-        logits.append(np.log(direct / ratio))
-    return np.array(logits)
-
-
 @dataclass(frozen=True)
 class _Layout:
     """The parts of a surrogate that are not regressed over the catalogue."""
@@ -300,12 +168,18 @@ class _Layout:
 
     def assemble(self, regressions: Mapping[str, Regression]) -> Surrogate:
         def modes(prefix: str) -> tuple[Regression, ...]:
-            return tuple(regressions[f"{prefix} {name}"] for name in _NAMES)
+            return tuple(regressions[f"{prefix} {name}"] for name in MODE_NAMES)
 
-        named = (*DYNAMICS[1:], "radial_work", "ratio_logits", "extension_terms")
+        both = regressions["action_and_energy"]
+        angular_momentum, energy = (
+            replace(both, basis=half.copy()) for half in np.hsplit(both.basis, 2)
+        )
+        named = ("x", "radial_work", "ratio_logits", "extension_terms")
         action = Action(
             anchor_phase=self.anchor_phase,
             post_newtonian=post_newtonian_table(),
+            angular_momentum=angular_momentum,
+            energy=energy,
             ratios=modes("ratio"),
             decay_powers=self.decay_powers,
             **{name: regressions[name] for name in named},

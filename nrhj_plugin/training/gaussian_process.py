@@ -46,13 +46,16 @@ class Target:
 
     They are divided by nu^nu_power before fitting. The error of a row is measured by the norm of
     `row @ metric`, or of the row itself. Principal components that add less than `tolerance` to
-    the rms of that norm are dropped, as are those that do not lower the left-out error.
+    the rms of that norm are dropped, and with `trim` so are those that do not lower the left-out
+    error. `votes` is the target's say in which kernels are shared.
     """
 
     values: FloatArray
     nu_power: int = 0
     tolerance: float = 0.0
     metric: FloatArray | None = None
+    votes: float = 1.0
+    trim: bool = True
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,8 @@ def fit_regressions(
         advance()
 
     fits = {}
-    kernel_of_target = _share_kernels(scores.min(axis=1), search.max_kernels)
+    votes = [target.votes for target in targets.values()]
+    kernel_of_target = _share_kernels(scores.min(axis=1) * votes, search.max_kernels)
     for kernel in np.unique(kernel_of_target):
         scales = search.length_scales[kernel]
         solver = _Solver(trend, np.array(scales), parity, search.max_centres)
@@ -130,7 +134,7 @@ class _Components:
     """A target in its principal components, each row divided by its noise."""
 
     def __init__(self, target: Target, nu: FloatArray, noise: FloatArray) -> None:
-        self.nu_power = target.nu_power
+        self.nu_power, self.trim = target.nu_power, target.trim
         self.row_scale = nu**target.nu_power * noise[:, None]
         scaled = target.values / self.row_scale
         weighted = scaled if target.metric is None else scaled @ target.metric
@@ -198,7 +202,7 @@ class _Solver:
     def fit(self, target: _Components, nugget: float) -> Fit:
         detrended = self.trend.removed_from(target.values)
         residuals = self._left_out_residuals(detrended, nugget)
-        rank = self._useful_rank(target.values, residuals)
+        rank = self._useful_rank(target.values, residuals) if target.trim else len(target.basis)
         values = target.values[:, :rank]
         gain = self.singular / (self.singular**2 + nugget)
         weights = self.right.T @ (gain[:, None] * (self.left.T @ detrended[:, :rank]))

@@ -53,7 +53,7 @@ def project(sample: Sampler, elements: Elements) -> np.ndarray:
 
 
 @cache
-def _transform(order: int) -> FloatArray:
+def _transform(order: int) -> np.ndarray:
     """The matrix from values at the Lobatto nodes to Chebyshev coefficients."""
     return np.linalg.inv(chebyshev.chebvander(lobatto_nodes(order), order)).T
 

@@ -95,8 +95,7 @@ def test_numpy_and_integer_arguments_are_numbers_like_any_other(model):
 def test_beyond_the_calibrated_box_there_is_one_warning(model, monkeypatch):
     monkeypatch.setattr(errors, "_topics_warned_about", set())
     with pytest.warns(nrhj_plugin.NrhjWarning, match="calibrated for mass ratios to 8") as caught:
-        for _ in range(2):
-            model.modes(10, np.float32(0.99), 0, times=[0])
+        [model.modes(q, np.float32(0.99), 0, times=[0]) for q in (9, 10)]
     assert len(caught) == 1
 
 

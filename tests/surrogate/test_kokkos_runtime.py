@@ -1,4 +1,4 @@
-"""Kokkos inside Python: forks, threads and exit. Each runs in a child, where a hang can be caught."""
+"""Kokkos inside Python: forks, threads and exit. It runs in a child, so that a hang is caught."""
 
 import subprocess
 import sys

@@ -112,6 +112,16 @@ def test_wrong_shapes_never_reach_a_back_end(copy, name, change, cause):
         nrhj_plugin.load(path=copy)
 
 
+def test_a_fit_that_makes_no_sense_at_a_binary_is_a_domain_error(copy, backend):
+    replace_dataset(copy, "surrogate/clock/basis", lambda basis: -basis)
+    model = nrhj_plugin.load(path=copy, backend=backend)
+    with np.errstate(all="ignore"):
+        with pytest.raises(nrhj_plugin.DomainError, match="clock does not rise"):
+            model.modes(2, 0, 0)
+        with pytest.raises(nrhj_plugin.DomainError, match=r"row 0 .* clock does not rise"):
+            model.physical_batch([0.0], mass1=20, mass2=10)
+
+
 def test_nrhj_model_names_the_file_and_a_rewrite_is_noticed(copy, monkeypatch):
     monkeypatch.setenv("NRHJ_MODEL", str(copy))
     assert nrhj_plugin.load() is nrhj_plugin.load(path=copy)
