@@ -61,7 +61,7 @@ def fit_dominant_mode(
     """The coefficients of `dominant_basis`.
 
     They have no parity, because the prior has none: at equal mass, swapping the spins moves its
-    (2,2) phase by up to 0.1 rad. Rows on both sides make the corrected prior symmetric.
+    (2,2) phase by some 0.05 rad. Rows on both sides make the corrected prior symmetric.
     """
     projections = [_project(each) for each in comparisons]
     return fit_curves(projections, 0, "22", ledger, workspace)
