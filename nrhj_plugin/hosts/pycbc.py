@@ -78,18 +78,17 @@ class Approximant:
         delta_f, frequencies = frequency_grid(
             ("delta_f", parameters["delta_f"]), ("f_final", f_final)
         )
+        f_lower = non_negative("f_lower", parameters["f_lower"])
+        if f_lower >= f_final:
+            raise DomainError(f"f_lower is {f_lower:g} Hz, but the waveform ends at {f_final:g} Hz")
         spectrum = model.spectrum(
             frequencies,
             inclination=parameters["inclination"] or 0.0,
             phi_ref=parameters["coa_phase"] or 0.0,
-            f_min=parameters["f_lower"],
+            f_min=f_lower,
             f_max=f_final,
             **arguments,
         )
-        if parameters["f_lower"] >= f_final:
-            raise DomainError(
-                f"f_lower is {parameters['f_lower']:g} Hz, but the waveform ends at {f_final:g} Hz"
-            )
         return _pair(FrequencySeries, spectrum, parameters, delta_f, np.float64(-1 / delta_f))
 
     @_target("sample_points")
