@@ -40,13 +40,16 @@ def read_ringdowns(folder: Path, quasinormal: QuasinormalTable, ledger: Ledger) 
     content = read_bytes(path)
     try:
         lines = csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline=None))
+        lines.fieldnames = [name.strip() for name in lines.fieldnames or ()]
         rows = [
             _ringdown(f"{path}, line {lines.line_num}", cells, quasinormal)
             for cells in lines
-            if any(cells.values())
+            if any(str(cell or "").strip() for cell in cells.values())
         ]
     except (UnicodeError, csv.Error) as error:
         raise TrainingError(f"cannot read {path} as a UTF-8 CSV file: {error}") from error
+    if not rows:
+        raise TrainingError(f"{path} has no rows")
     ledger.enter(RINGDOWNS, content, len(rows))
     return rows
 

@@ -72,6 +72,12 @@ def test_a_bad_ringdown_table_is_refused(folder, quasinormal, old, new, message)
         read_ringdowns(folder, quasinormal, Ledger())
 
 
+def test_an_empty_ringdown_table_is_refused(folder, quasinormal):
+    (folder / "ringdown_20M.csv").write_text("")
+    with pytest.raises(TrainingError, match="has no rows"):
+        read_ringdowns(folder, quasinormal, Ledger())
+
+
 def test_the_mixed_ringdown_modes_agree_with_nrsur7dq2(nrhj_data, quasinormal):
     """The table's 32 and 43 need a mixing coefficient, whose convention nothing else checks."""
     train = nrhj_data / "nr/train"
