@@ -2,6 +2,7 @@
 #pragma once
 
 #include "nrhj/elementary.hpp"
+#include "nrhj/pack.hpp"
 #include "nrhj/tables.hpp"
 
 namespace nrhj {
@@ -35,18 +36,15 @@ class Segment {
 
   NRHJ_KERNEL void evaluate(double at, double* __restrict values) const {
     const Place place = locate(at);
-    double sums[width] = {};
+    RowSum<width> sum;
     double previous = place.x, current = 1;
     for (int row = place.first_row; row < place.end_row; ++row) {
-      const double* coefficients = rows_ + row * width;
-      NRHJ_UNROLL
-      for (int j = 0; j < width; ++j) sums[j] += current * coefficients[j];
+      sum.add(current, rows_ + row * width);
       const double next = 2 * place.x * current - previous;
       previous = current;
       current = next;
     }
-    NRHJ_SIMD
-    for (int j = 0; j < width; ++j) values[j] = sums[j];
+    sum.store(values);
   }
 
   struct Derivatives {

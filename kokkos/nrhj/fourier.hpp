@@ -112,14 +112,20 @@ class Transforms {
     const double inverse = 1 / piece.phase_at<2>(x);
     const double third = piece.phase_at<3>(x) * inverse, fourth = piece.phase_at<4>(x) * inverse;
     const double of_value = inverse * (fourth / 8 - 5.0 / 24 * third * third);
-    double values[row_width] = {}, corrections[row_width] = {};
-    NRHJ_SIMD
-    for (int j = 0; j < amplitude_width; ++j) {
-      values[j] = piece.amplitude_part_at<0>(j, x);
-      corrections[j] = of_value * values[j] + inverse / 2 *
-                                                  (third * piece.amplitude_part_at<1>(j, x) -
-                                                   piece.amplitude_part_at<2>(j, x));
+    RowSum<amplitude_width> value_sum, correction_sum;
+    double power = 1, slope = 0, curvature = 0;  // x^k, and its time derivatives
+    for (int k = 0; k <= degree; ++k) {
+      const double* coefficients = piece.amplitudes + k * amplitude_width;
+      value_sum.add(power, coefficients);
+      correction_sum.add(of_value * power + inverse / 2 * (third * slope - curvature),
+                         coefficients);
+      curvature = curvature * x + 2 * piece.scale * slope;
+      slope = slope * x + piece.scale * power;
+      power *= x;
     }
+    double values[amplitude_width], corrections[amplitude_width];
+    value_sum.store(values);
+    correction_sum.store(corrections);
     const Complex scale = Kokkos::sqrt(pi * inverse) * Complex{1, -1};
     NRHJ_UNROLL
     for (int mode = 0; mode < mode_count; ++mode) {

@@ -71,12 +71,9 @@ struct Piece {
     return horner<order, 1>(phase, x);
   }
   template <int order = 0>
-  NRHJ_KERNEL double amplitude_part_at(int part, double x) const {
-    return horner<order, amplitude_width>(amplitudes + part, x);
-  }
-  template <int order = 0>
   NRHJ_KERNEL Complex amplitude_at(int mode, double x) const {
-    return {amplitude_part_at<order>(2 * mode, x), amplitude_part_at<order>(2 * mode + 1, x)};
+    return {horner<order, amplitude_width>(amplitudes + 2 * mode, x),
+            horner<order, amplitude_width>(amplitudes + 2 * mode + 1, x)};
   }
 
  private:

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "nrhj/elementary.hpp"
+#include "nrhj/pack.hpp"
 #include "nrhj/tables.hpp"
 
 namespace nrhj {
@@ -68,13 +69,11 @@ NRHJ_KERNEL void expand(const Tables& tables, const RegressionEntry& regression,
   const double* basis = tables.reals + regression.basis;
   // Strides of outputs stay in registers while the components go by. The basis is stored for that.
   for (int start = 0; start < size; start += contraction_stride) {
-    double sums[contraction_stride] = {};
+    RowSum<contraction_stride> sum;
     for (int r = 0; r < regression.rank; ++r, basis += contraction_stride) {
-      NRHJ_UNROLL
-      for (int j = 0; j < contraction_stride; ++j) sums[j] += components[r] * basis[j];
+      sum.add(scale * components[r], basis);
     }
-    NRHJ_SIMD
-    for (int j = 0; j < contraction_stride; ++j) outputs[start + j] = scale * sums[j];
+    sum.store(outputs + start);
   }
   for (int part = 0; part < regression.parts; ++part) {
     double* target = coefficients + regression.target + part * lanes;

@@ -68,11 +68,10 @@ class Groups {
 
 // The seven modes of one group.
 struct GroupModes {
-  double re[mode_count][lanes], im[mode_count][lanes];
+  alignas(64) double re[mode_count][lanes], im[mode_count][lanes];
 
-  // One short loop a mode: in a single long one, the coefficients would be spilled to the stack.
   NRHJ_KERNEL GroupModes(const Piece& piece, const double* times, double rotation) {
-    double x[lanes], turn_re[highest_m][lanes], turn_im[highest_m][lanes];
+    alignas(64) double x[lanes], turn_re[highest_m][lanes], turn_im[highest_m][lanes];
     NRHJ_SIMD
     for (int lane = 0; lane < lanes; ++lane) {
       x[lane] = piece.x(times[lane]);
@@ -85,15 +84,25 @@ struct GroupModes {
         turn_im[k][lane] = turns[k].im;
       }
     }
-    NRHJ_UNROLL
-    for (int mode = 0; mode < mode_count; ++mode) {
-      const int k = mode_m(mode) - 1;
-      NRHJ_SIMD
-      for (int lane = 0; lane < lanes; ++lane) {
-        const Complex value =
-            piece.amplitude_at(mode, x[lane]) * Complex{turn_re[k][lane], turn_im[k][lane]};
-        re[mode][lane] = value.re;
-        im[mode][lane] = value.im;
+    // The fourteen sums just fit in the registers.
+    for (int p = 0; p < lanes / pack_size; ++p) {
+      const Pack at = packs(x)[p];
+      const double* lowest = read_afresh(piece.amplitudes);
+      const double* coefficients = lowest + degree * amplitude_width;
+      Pack sums[amplitude_width];
+      NRHJ_UNROLL
+      for (int j = 0; j < amplitude_width; ++j) sums[j] = coefficients[j] - Pack{};
+      while (coefficients != lowest) {
+        coefficients -= amplitude_width;
+        NRHJ_UNROLL
+        for (int j = 0; j < amplitude_width; ++j) sums[j] = sums[j] * at + coefficients[j];
+      }
+      NRHJ_UNROLL
+      for (int mode = 0; mode < mode_count; ++mode) {
+        const Pack cosine = packs(turn_re[mode_m(mode) - 1])[p],
+                   sine = packs(turn_im[mode_m(mode) - 1])[p];
+        packs(re[mode])[p] = sums[2 * mode] * cosine - sums[2 * mode + 1] * sine;
+        packs(im[mode])[p] = sums[2 * mode] * sine + sums[2 * mode + 1] * cosine;
       }
     }
   }

@@ -72,8 +72,9 @@ TEST_F(Evaluator, SpectrumIsTheStationaryPhaseOfTheChirp) {
                harmonic = std::sqrt(5 / (4 * pi));
   const auto exact = std::polar(harmonic * v * v * std::sqrt(pi / 2 / chirp_rate),
                                 2 * newtonian::phase_at_time(time) - omega * time + pi / 4);
-  // The correction to plain stationary phase is 92 / 45 nu v^5.
-  EXPECT_LT(std::abs(std::complex(h[0], h[1]) / exact - 1.0), 1e-5);
+  // Plain stationary phase lacks 92 / 45 nu v^5 = 5e-6, and the amplitude takes two derivatives of
+  // the plan's phase, which cost it five of its ten digits.
+  EXPECT_LT(std::abs(std::complex(h[0], h[1]) / exact - 1.0), 5e-5);
 }
 
 TEST_F(Evaluator, AnyNumberOfAnyPointsStaysInBounds) {

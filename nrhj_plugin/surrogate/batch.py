@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nrhj_plugin.arrays import FloatArray
-from nrhj_plugin.errors import InputError
+from nrhj_plugin.errors import DomainError, InputError
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.backend import BATCH_ROW_SIZE, BatchRunner, RowStatus
@@ -96,6 +96,8 @@ class Batch:
                     if (statuses == status).any():
                         index = first + int(np.argmax(statuses == status))
                         self._explain(index, lead, in_time=out.dtype == np.float64)
+                        if status is RowStatus.UNSERVED:
+                            raise DomainError("a frequency is within rounding of its limit")
             except InputError as error:
                 raise type(error)(f"in row {index} of the batch, {error}") from None
         return out

@@ -32,7 +32,7 @@ class Dynamics:
     """The orbit at those of the waveform's times that lie more than 5 M before the peak.
 
     `angular_momentum` (orbital, in M^2) and `energy` (binding, in M) are in units of the total
-    mass. `omega` is the time derivative of `phase`, which is half the phase of the (2,2) mode.
+    mass. `omega` is the time derivative of `phase`, which is minus half the (2,2) phase.
     `first_law_residual` is |1 - omega (dJ/dt) / (dE/dt)|. In the plunge it grows as k epsilon^2,
     with epsilon = (d omega / dt) / omega^2 and k = `radial_work`.
     """

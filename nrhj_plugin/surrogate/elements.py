@@ -11,6 +11,9 @@ from nrhj_plugin.surrogate.checks import require, require_array
 
 MAX_ORDER = 24
 
+# Row k is the series of the derivative of the Chebyshev polynomial of order k.
+_DERIVATIVE = chebyshev.chebder(np.eye(MAX_ORDER + 2), axis=1)
+
 
 def lobatto_nodes(order: int) -> FloatArray:
     """The order + 1 extrema of the Chebyshev polynomial, rising from -1 to 1."""
@@ -48,16 +51,16 @@ class Elements:
         return np.arange(self.orders.max() + 1) <= self.orders[:, None]
 
     def evaluate(self, coefficients: np.ndarray, at: FloatArray, derivative: int = 0) -> np.ndarray:
-        """Functions (the leading axes of `coefficients`), or a derivative, at the points `at`."""
+        """Functions (leading axes of `coefficients`), or a derivative, at points in the span."""
         series = np.zeros(coefficients.shape[:-1] + self._in_use.shape, coefficients.dtype)
         series[..., self._in_use] = coefficients
-        half_widths = np.diff(self.edges) / 2
-        if derivative:
-            series = chebyshev.chebder(series, derivative, axis=-1)
-            series /= half_widths[:, None] ** derivative
+        half_widths = (self.edges[1:] - self.edges[:-1]) / 2
+        orders = np.arange(series.shape[-1])
+        for _ in range(derivative):
+            series = series @ _DERIVATIVE[: len(orders), : len(orders)] / half_widths[:, None]
         points = np.ravel(at)
         element = np.searchsorted(self.edges[1:-1], points, side="right")
         x = (points - self.edges[element]) / half_widths[element] - 1
-        polynomials = chebyshev.chebvander(x, series.shape[-1] - 1)
+        polynomials = np.cos(np.arccos(x.clip(-1, 1))[:, None] * orders)
         values = np.einsum("...pk,pk->...p", series[..., element, :], polynomials)
         return values.reshape(coefficients.shape[:-1] + np.shape(at))

@@ -29,7 +29,7 @@ _ALL_INDICES = np.arange(len(MODES))
 def finite(name: str, value: Any) -> float:
     """A finite real number."""
     if not isinstance(value, float) and type(value) is not int:
-        if isinstance(value, np.ndarray) and value.shape == ():
+        if type(value) is np.ndarray and value.shape == ():
             value = value.item()
         if not isinstance(value, numbers.Real) or isinstance(value, bool):
             raise InputError(f"{name} is {value!r}, but must be a real number")
@@ -63,6 +63,8 @@ def served_binary(q: Any, chi1z: Any, chi2z: Any) -> Binary:
 
 def real_array(name: str, values: Any) -> np.ndarray:
     """A one-dimensional array of real numbers; a single number makes one of length 1."""
+    if hasattr(values, "unit"):
+        raise InputError(f"{name} has the unit {values.unit}, but must be plain numbers")
     try:
         array = np.atleast_1d(values)
     except ValueError:

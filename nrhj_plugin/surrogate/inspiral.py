@@ -11,6 +11,7 @@ from nrhj_plugin.surrogate.elements import nodes_between
 from nrhj_plugin.surrogate.model_data import INSPIRAL_BLEND, Surrogate, complex_coefficients
 from nrhj_plugin.surrogate.plan import DEGREE, Nodes
 from nrhj_plugin.surrogate.pn_table import PnSeries
+from nrhj_plugin.surrogate.regression import Features
 
 # The pieces shrink geometrically towards this phase, just past the peak, as the time scale does.
 _FOCUS_PHASE = 2.0
@@ -28,7 +29,8 @@ class Inspiral:
         self.start_phase = (
             surrogate.action.anchor_phase if use_ratios else surrogate.direct_start_phase
         )
-        self._clock = surrogate.clock(binary)
+        self.features = Features(binary)
+        self._clock = surrogate.clock(self.features)
 
     @cached_property
     def post_newtonian(self) -> PnSeries:
@@ -48,14 +50,14 @@ class Inspiral:
 
     def amplitudes(self, phases: FloatArray) -> ComplexArray:
         """The co-orbital amplitudes. AA's are the blend of the paper's "Radiative sector"."""
-        coefficients = complex_coefficients(self.surrogate.inspiral.modes, self.binary)
+        coefficients = complex_coefficients(self.surrogate.inspiral.modes, self.features)
         direct = self.elements.evaluate(coefficients, phases)
         if not self.use_ratios:
             return direct
         action = self.surrogate.action
-        v = np.sqrt(self.elements.evaluate(action.x(self.binary), phases))
-        ratios = self.elements.evaluate(complex_coefficients(action.ratios, self.binary), phases)
-        weights = expit(action.ratio_logits(self.binary)).reshape((-1,) + (1,) * phases.ndim)
+        v = np.sqrt(self.elements.evaluate(action.x(self.features), phases))
+        ratios = self.elements.evaluate(complex_coefficients(action.ratios, self.features), phases)
+        weights = expit(action.ratio_logits(self.features)).reshape((-1,) + (1,) * phases.ndim)
         return direct + weights * (ratios * self.post_newtonian.amplitudes(v) - direct)
 
     def nodes(self) -> Nodes:

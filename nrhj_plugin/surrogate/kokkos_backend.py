@@ -24,8 +24,8 @@ def why_kokkos_is_missing() -> str:
                 "core. Start Python from another folder, or install with pip install -e"
             )
         return (
-            "the C++ core was not built, most likely for want of a C++17 compiler. To see why, "
-            "install again with NRHJ_REQUIRE_KOKKOS=1"
+            "the C++ core was not built. It needs a C++17 compiler, Python's headers, and Kokkos "
+            "or a package index. To see what failed, install again with NRHJ_REQUIRE_KOKKOS=1"
         )
     try:
         import_module(_CORE)

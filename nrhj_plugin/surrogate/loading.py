@@ -2,9 +2,10 @@
 
 import os
 from functools import lru_cache, partial
+from numbers import Integral
 from pathlib import Path
 
-from nrhj_plugin.errors import BackendError, InputError, warn_once
+from nrhj_plugin.errors import BackendError, InputError, ModelFileError, warn_once
 from nrhj_plugin.surrogate.backend import Backend
 from nrhj_plugin.surrogate.cuda_backend import cuda_batches
 from nrhj_plugin.surrogate.kokkos_backend import kokkos_backend, why_kokkos_is_missing
@@ -14,7 +15,7 @@ from nrhj_plugin.surrogate.model_file import ModelContents, read_model
 from nrhj_plugin.surrogate.numpy_backend import NumpyBackend
 
 SHIPPED_MODEL = Path(__file__).parent.parent / "data" / "NRHJSur3dq8.h5"
-SHIPPED_SHA256 = None
+SHIPPED_SHA256 = "e2b59da6532b28be1c60dd7a39be9ad667ddac87bd0a65112833b6eb11e64667"
 
 _FLAVORS = ("AA", "AdA")
 _BACKENDS = ("auto", "kokkos", "numpy", "cuda")
@@ -43,7 +44,7 @@ def load(
     for name, value, allowed in (("flavor", flavor, _FLAVORS), ("backend", backend, _BACKENDS)):
         if not isinstance(value, str) or value not in allowed:
             raise InputError(f"{name} is {value!r}, but must be one of {allowed}")
-    if not hasattr(threads, "__index__") or not 1 <= threads <= _MAX_THREADS:
+    if not isinstance(threads, int | Integral) or not 1 <= threads <= _MAX_THREADS:
         raise InputError(f"threads is {threads!r}, but must be a whole number 1 to {_MAX_THREADS}")
     if path is None:
         path = os.environ.get("NRHJ_MODEL") or None
@@ -88,6 +89,15 @@ def _model(flavor: str, file: str | None, revision: object, backend: str, thread
     contents, sha256 = _contents(file, revision)
     chosen = _choose_backend(contents.surrogate, flavor, backend, threads)
     batches = cuda_batches(contents.surrogate, flavor == "AA") if backend == "cuda" else chosen
-    return Model(
-        contents, chosen, batches, flavor, sha256, partial(load, flavor, file, backend, threads)
-    )
+    reload = partial(_unpickle, flavor, file, backend, threads, sha256)
+    return Model(contents, chosen, batches, flavor, sha256, reload)
+
+
+def _unpickle(flavor: str, file: str | None, backend: str, threads: int, sha256: str) -> Model:
+    """The very model that was pickled, whatever NRHJ_MODEL says in this process."""
+    revision = _revision(file) if file else None
+    if (found := _contents(file, revision)[1]) != sha256:
+        raise ModelFileError(
+            f"the pickled model has SHA-256 {sha256}, but {file or 'the shipped one'} has {found}"
+        )
+    return _model(flavor, file, revision, backend, threads)

@@ -17,6 +17,7 @@ from nrhj_plugin.surrogate.model_data import (
 )
 from nrhj_plugin.surrogate.plan import DEGREE, Nodes
 from nrhj_plugin.surrogate.quasinormal import QuasinormalTable
+from nrhj_plugin.surrogate.regression import Features
 from nrhj_plugin.surrogate.remnant import RemnantMap
 
 # The orbital frequency of the plunge, roughly, over the (2,2) quasinormal frequency.
@@ -74,7 +75,7 @@ def attach_merger(surrogate: Surrogate, binary: Binary, inspiral: Nodes) -> Node
 
     merging = nodes.times > INSPIRAL_BLEND[0]
     times = nodes.times[merging]
-    coorbital = _merger_modes(surrogate, binary, frame, times) * np.exp(
+    coorbital = _merger_modes(surrogate, Features(binary), frame, times) * np.exp(
         1j * np.outer(MODE_M, nodes.phase[merging])
     )
     before = nodes.amplitudes[:, merging]
@@ -83,11 +84,11 @@ def attach_merger(surrogate: Surrogate, binary: Binary, inspiral: Nodes) -> Node
 
 
 def _merger_modes(
-    surrogate: Surrogate, binary: Binary, frame: RemnantFrame, times: FloatArray
+    surrogate: Surrogate, at: Features, frame: RemnantFrame, times: FloatArray
 ) -> ComplexArray:
     plunge, ringdown = (
         segment.elements.evaluate(
-            complex_coefficients(segment.modes, binary),
+            complex_coefficients(segment.modes, at),
             np.clip(times, *segment.elements.edges[[0, -1]]),
         )
         for segment in (surrogate.plunge, surrogate.ringdown)

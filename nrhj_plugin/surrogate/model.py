@@ -112,6 +112,7 @@ class Model:
             grid = _grid(timeline, timeline.plan.native_start, _DEFAULT_STEP).times
         else:
             grid, earliest = inputs.finite_array("times", times, inputs.MAX_MODE_SAMPLES)
+            grid = grid.copy()
             timeline.reach(time=earliest)
             timeline.require_time(earliest)
         extras.apply_draw(timeline)
@@ -298,7 +299,10 @@ class Model:
         chi2z: float = 0.0,
         f_min: float = 0.0,
     ) -> Span:
-        """How long the signal is from `f_min`, and its frequencies, without sampling it."""
+        """How long the signal is from `f_min`, and its frequencies, without sampling it.
+
+        For an `f_min` past the peak, the start is the peak.
+        """
         source = Source.physical(mass1, mass2, chi1z, chi2z, 1.0)
         f_min = inputs.non_negative("f_min", f_min)
         timeline = self._timeline(source, "auto")
@@ -370,5 +374,8 @@ def _frequencies_from(
         f_min = least or float(frequencies.min(where=frequencies > 0, initial=math.inf))
         f_min = 0.0 if f_min == math.inf else f_min
     f_min = inputs.non_negative("f_min", f_min)
-    f_max = math.inf if f_max is None else inputs.non_negative("f_max", f_max)
+    unlimited = f_max is None or (isinstance(f_max, float) and f_max == math.inf)
+    f_max = math.inf if unlimited else inputs.non_negative("f_max", f_max) or math.inf
+    if f_max < f_min:
+        raise InputError(f"f_max is {f_max:g} Hz, below f_min at {f_min:g} Hz")
     return frequencies, (f_min, f_max), max(f_min, least) if f_min and len(frequencies) else f_min

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, IntArray
-from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODES, exchange_parity
 from nrhj_plugin.surrogate.checks import require, require_array
 from nrhj_plugin.surrogate.elements import Elements
 from nrhj_plugin.surrogate.pn_table import PnTable
 from nrhj_plugin.surrogate.quasinormal import QuasinormalTable
-from nrhj_plugin.surrogate.regression import Regression
+from nrhj_plugin.surrogate.regression import Features, Regression
 from nrhj_plugin.surrogate.remnant import RemnantMap
 
 # In M from the peak. The inspiral gives way to the plunge, and the plunge to the ringdown, over
@@ -32,9 +31,9 @@ def _require_size(name: str, regression: Regression, size: int) -> None:
     require(regression.size == size, f"{name} has {regression.size} outputs, not {size}")
 
 
-def complex_coefficients(regressions: tuple[Regression, ...], binary: Binary) -> ComplexArray:
+def complex_coefficients(regressions: tuple[Regression, ...], at: Features) -> ComplexArray:
     """One row for each regression, whose outputs are the real parts, then the imaginary parts."""
-    real, imaginary = np.split(np.array([regression(binary) for regression in regressions]), 2, 1)
+    real, imaginary = np.split(np.array([regression(at) for regression in regressions]), 2, 1)
     return real + 1j * imaginary
 
 

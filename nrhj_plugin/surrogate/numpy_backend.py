@@ -1,5 +1,6 @@
 """The NumPy back end: complete, and the reference for the Kokkos one."""
 
+import bisect
 import cmath
 from collections.abc import Iterator
 
@@ -21,7 +22,7 @@ from nrhj_plugin.surrogate.sampling import sample_modes
 from nrhj_plugin.surrogate.timeline import ROUNDING, least_above_zero
 
 # Long grids are sampled in blocks, which bounds the temporaries and keeps them in cache.
-_BLOCK = 4096
+_BLOCK = 2048
 
 
 class NumpyBackend:
@@ -45,11 +46,11 @@ class NumpyBackend:
         return _Piece(plan, int(plan.pieces_at(np.array(time)))).frequency(time)
 
     def time_at_frequency(self, plan: Plan, frequency: float) -> float:
-        index = int(plan.pieces_at(np.zeros(()))) - 1
-        piece = _Piece(plan, index)
-        while index > 0 and piece.frequency(piece.start) > frequency:
-            index -= 1
-            piece = _Piece(plan, index)
+        def at_start_of(index: int) -> float:
+            return _Piece(plan, index).frequency(plan.breaks[index])
+
+        before_peak = range(int(plan.pieces_at(np.zeros(()))))
+        piece = _Piece(plan, max(bisect.bisect(before_peak, frequency, key=at_start_of) - 1, 0))
         if frequency <= piece.frequency(piece.start):
             return piece.start
         if frequency >= piece.frequency(piece.end):

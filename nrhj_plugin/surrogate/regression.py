@@ -6,6 +6,7 @@ coordinates, so a trend and a kernel of definite parity make the symmetry exact.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +48,16 @@ def trend_features(points: FloatArray, powers: IntArray) -> FloatArray:
     return np.prod(points[..., None, :] ** powers, axis=-1)
 
 
+class Features:
+    """Parameters, with the kernels and trends evaluated there so far, for regressions to share."""
+
+    def __init__(self, parameters: ArrayLike) -> None:
+        parameters = np.asarray(parameters, dtype=float)
+        self.points = coordinates(parameters)
+        self.nu = np.asarray(Binary(*parameters.T).nu)[..., None]
+        self.known: dict[object, FloatArray] = {}
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     """outputs = nu^nu_power (trend @ trend_weights + kernel @ kernel_weights) @ basis.
@@ -86,12 +97,21 @@ class Regression:
         """The number of outputs."""
         return self.basis.shape[1]
 
-    def __call__(self, parameters: ArrayLike) -> FloatArray:
+    @cached_property
+    def _feature_keys(self) -> tuple[object, object]:
+        """Equal for regressions with the same kernel, and for those with the same trend."""
+        kernel = self.centres.tobytes(), self.length_scales.tobytes(), self.parity
+        return kernel, self.trend_powers.tobytes()
+
+    def __call__(self, parameters: ArrayLike | Features) -> FloatArray:
         """The outputs at one (q, chi1z, chi2z), or one row of outputs for each row of them."""
-        parameters = np.asarray(parameters, dtype=float)
-        points = coordinates(parameters)
-        kernel = parity_kernel(points, self.centres, self.length_scales, self.parity)
-        components = trend_features(points, self.trend_powers) @ self.trend_weights
-        components += kernel @ self.kernel_weights
-        scale = np.asarray(Binary(*parameters.T).nu)[..., None] ** self.nu_power
-        return (scale * components) @ self.basis
+        at = parameters if isinstance(parameters, Features) else Features(parameters)
+        kernel, trend = self._feature_keys
+        if kernel not in at.known:
+            at.known[kernel] = parity_kernel(
+                at.points, self.centres, self.length_scales, self.parity
+            )
+        if trend not in at.known:
+            at.known[trend] = trend_features(at.points, self.trend_powers)
+        components = at.known[trend] @ self.trend_weights + at.known[kernel] @ self.kernel_weights
+        return (at.nu**self.nu_power * components) @ self.basis

@@ -17,17 +17,19 @@ def sample_modes(
     """
     amplitudes = plan.amplitudes[:, :, indices]
     coefficients = np.concatenate([plan.phase[..., None], amplitudes.real, amplitudes.imag], axis=2)
+    end = plan.breaks[-1]
+    sounding = times < end
+    times = np.minimum(times, end)
+    pieces = plan.pieces_at(times)
+    if len(pieces) and pieces.min() == pieces.max():
+        pieces = pieces[:1]
+    first, last = plan.breaks[pieces], plan.breaks[pieces + 1]
+    x = (times - (first + last) / 2) / ((last - first) / 2)
     values = np.zeros((coefficients.shape[2], len(times)))
-    pieces = np.searchsorted(plan.breaks[1:], times, side="right")
-    for piece in np.flatnonzero(np.bincount(pieces)[: len(coefficients)]):
-        inside = np.flatnonzero(pieces == piece)
-        first, last = plan.breaks[piece : piece + 2]
-        x = (times[inside] - (first + last) / 2) / ((last - first) / 2)
-        value = np.zeros((len(values), len(x)))
-        for coefficient in coefficients[piece, ::-1, :, None]:
-            value *= x
-            value += coefficient
-        values[:, inside] = value
+    for by_piece in coefficients.transpose(1, 2, 0)[::-1]:
+        values *= x
+        values += by_piece.take(pieces, axis=1)
+    values[:, ~sounding] = 0
 
     angle = values[0] - rotation
     cosines, sines = [np.ones_like(angle), np.cos(angle)], [np.zeros_like(angle), np.sin(angle)]

@@ -59,7 +59,7 @@ class Timeline:
         """Refuse a time before the first."""
         if time < self.first_time:
             frequency = self.backend.frequency_at(self.plan, self.first_time)
-            limit = f"{self.first_time:.10g} M, where M omega_22 is {frequency:.6g}"
+            limit = f"{self.first_time * ROUNDING:.10g} M, where M omega_22 is {frequency:.6g}"
             raise self._out_of_reach(f"the earliest of the times is {time:.10g} M", limit)
 
     def require_frequency(self, name: str, frequency: float) -> None:

@@ -8,12 +8,13 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from nrhj_plugin import __version__
 from nrhj_plugin.files import replaced_atomically
 
 Arrays = dict[str, np.ndarray]
@@ -37,10 +38,11 @@ class Workspace:
     ) -> list[Arrays]:
         """`compute(item)` for each item, from the cache where it is there.
 
-        An entry is known by `step`, `version` and the item's repr. `compute` must be picklable.
+        An entry is known by our version, `step`, `version` and the item's repr. `compute` must be
+        picklable.
         """
         keys = (hashlib.sha256(f"{version} {item!r}".encode()).hexdigest()[:24] for item in items)
-        paths = [self.folder / step / f"{key}.npz" for key in keys]
+        paths = [self.folder / __version__ / step / f"{key}.npz" for key in keys]
         results = [_read(path) for path in paths]
         missing = [index for index, result in enumerate(results) if not result]
         work = partial(_compute_and_store, compute)
@@ -74,5 +76,5 @@ def _compute_and_store(compute: Callable[[Item], Arrays], item: Item, path: Path
     with threadpool_limits(1):
         result = compute(item)
     with replaced_atomically(path) as partial_path:
-        np.savez(partial_path, allow_pickle=False, **result)
+        np.savez(partial_path, **cast(dict[str, Any], result))
     return result

@@ -95,18 +95,26 @@ def condition(
     return Run(name, binary, run.times, run.phase, run.amplitudes * sign ** MODE_M[:, None])
 
 
-def align_at_peak(run: Run) -> Run:
-    """Move the origins of time and phase to the peak, and resample on the common grid."""
-    power = (np.abs(run.amplitudes) ** 2).sum(axis=0)
-    top = int(power.argmax())
+def align_at_peak(run: Run, tether: float = np.inf) -> Run:
+    """Move the origins of time and phase to the peak, and resample on the common grid.
+
+    With a `tether`, in M, the power is first weighted by exp(-(t / tether)^4). That leaves a clear
+    peak near the present origin where it is, and stops a flat one from sliding far away.
+    """
+
+    def power(times: FloatArray, amplitudes: ComplexArray) -> FloatArray:
+        return (np.abs(amplitudes) ** 2).sum(axis=0) * np.exp(-((times / tether) ** 4))
+
+    top = int(power(run.times, run.amplitudes).argmax())
     if top == 0 or run.times[-1] - run.times[top] < 20:
         raise TrainingError(f"{run.name}: the waveform does not go through a peak and ring down")
+    highest = run.times[top]
     peak = minimize_scalar(
-        lambda shift: -(np.abs(run.amplitudes_at(run.times[top] + shift)) ** 2).sum(),
-        bounds=run.times[[top - 1, top + 1]] - run.times[top],
+        lambda shift: -power(highest + shift, run.amplitudes_at(highest + shift)),
+        bounds=run.times[[top - 1, top + 1]] - highest,
         options={"xatol": 1e-8},
     )
-    return move_origin(run, run.times[top] + peak.x)
+    return move_origin(run, highest + peak.x)
 
 
 def move_origin(run: Run, origin: float) -> Run:

@@ -9,6 +9,7 @@ from nrhj_plugin.arrays import FloatArray, IntArray
 from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODES, exchange_parity, mode_name
+from nrhj_plugin.surrogate.domain import CALIBRATED_SPIN, MAX_SPIN
 from nrhj_plugin.surrogate.elements import Elements
 from nrhj_plugin.surrogate.merger import RemnantFrame
 from nrhj_plugin.surrogate.model_data import (
@@ -39,8 +40,12 @@ FITTED_ORBITS = 22.0
 ANCHOR_MARGIN_ORBITS = 4.0
 _FEWEST_ORBITS = 16.0
 
+_EXTREME_SPIN_NOISE = 20.0
+
 _ODD_NAMES = [mode_name(mode) for mode in MODES if exchange_parity(mode) < 0]
-_ROUGH = Search(length_scales=((0.25, 0.32, 0.8), (0.45, 0.55, 2.0)), max_kernels=1)
+_ROUGH = Search(
+    length_scales=((0.25, 0.32, 0.8), (0.45, 0.55, 2.0)), max_kernels=1, max_centres=256
+)
 _SMOOTH = Search(length_scales=((0.8, 1.0, 2.0),), nuggets=(1e-2, 1e-1, 1.0, 10.0))
 
 
@@ -135,23 +140,27 @@ def _regress(
     odd_m = [name for name in targets if name.split()[-1] in _ODD_NAMES]
     odd_ratios = [name for name in odd_m if name.startswith("ratio")]
     binaries = Binary(*parameters.T)
-    ratio_noise = 1 / np.clip(np.hypot(binaries.delta, binaries.sigma), 1e-4, None)
+    # Waveforms change fastest, and are least sure, beyond the calibrated spin. Counting those runs
+    # as noisier keeps them from setting the hyperparameters, and from rippling into the rest.
+    excess = np.maximum(binaries.chi1z - CALIBRATED_SPIN, 0) / (MAX_SPIN - CALIBRATED_SPIN)
+    noise = 1 + _EXTREME_SPIN_NOISE * excess**2 * np.abs(binaries.delta)
+    ratio_noise = noise / np.clip(np.hypot(binaries.delta, binaries.sigma), 1e-4, None)
     # A sparse catalogue reaches its corners by the trend, which needs points to hold it.
     # Its kernels have few centres, so it can afford more of them.
     count = len(parameters)
     search = Search(trend_degree=4 if count >= 100 else 2, max_kernels=7 if count <= 500 else 5)
     groups = (
-        ([name for name in targets if name not in odd_m], 1, search, None),
-        ([name for name in odd_m if name not in odd_ratios], -1, search, None),
+        ([name for name in targets if name not in odd_m], 1, search, noise),
+        ([name for name in odd_m if name not in odd_ratios], -1, search, noise),
         (odd_ratios, 1, _ROUGH, ratio_noise),
     )
     fits: dict[str, Fit] = {}
     with workspace.progress(
         "regression", sum(len(group[2].length_scales) for group in groups)
     ) as bar:
-        for names, parity, candidates, noise in groups:
+        for names, parity, candidates, scatter in groups:
             group = {name: targets[name] for name in names}
-            fits |= fit_regressions(parameters, group, parity, candidates, noise, bar.update)
+            fits |= fit_regressions(parameters, group, parity, candidates, scatter, bar.update)
     return fits
 
 

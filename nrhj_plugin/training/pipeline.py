@@ -59,6 +59,8 @@ class Recipe:
             raise TrainingError("with no prior there must be SXS runs to train on")
         if self.sxs is None and self.data is None:
             raise TrainingError("training needs the data folder or SXS runs: see docs/training.md")
+        if self.sxs is not None and self.prior and not self.corrections:
+            raise TrainingError("with the prior and no corrections, the SXS runs would go unused")
         fewest, most = _POINT_LIMITS
         if not fewest <= self.points <= most:
             raise TrainingError(f"points is {self.points}, but must be from {fewest} to {most}")

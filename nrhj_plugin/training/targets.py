@@ -25,6 +25,8 @@ _NARROWEST_PHASE_ELEMENT = 0.4
 _NARROWEST_TIME_ELEMENT = 2.0
 # The dynamics set the mismatch and the first law: the many modes must not outvote them on kernels.
 _DYNAMICS_VOTES = 30
+# The ratios carry little of the blend's weight, so fewer of their components are worth their cost.
+_RATIO_LENIENCY = 4.0
 
 MODE_NAMES = [mode_name(mode) for mode in MODES]
 
@@ -65,11 +67,10 @@ def expand(
     for index, name in enumerate(MODE_NAMES):
         # A ratio's error matters by the size of its mode.
         sizes = np.abs(direct[:, index] @ values_at_phases / nu).mean(axis=0)
+        weights = sizes * len(sizes) ** 0.5 / _RATIO_LENIENCY
         targets |= {
             f"inspiral {name}": _mode_target(direct[:, index], 1, values_at_phases),
-            f"ratio {name}": _mode_target(
-                ratios[:, index], 0, values_at_phases * sizes * len(sizes) ** 0.5
-            ),
+            f"ratio {name}": _mode_target(ratios[:, index], 0, values_at_phases * weights),
             f"plunge {name}": _mode_target(coefficients["plunge"][:, index], 1),
             f"ringdown {name}": _mode_target(coefficients["ringdown"][:, index], 1),
         }

@@ -79,7 +79,9 @@ def test_the_dynamics_are_those_of_the_strain(model, binary):
 
 def test_energy_against_angular_momentum_matches_a_real_run(nrhj_data):
     figures = energy_figures(nrhj_plugin.load(), nrhj_data / "nr" / "test" / "SXS_BBH_2325.npz")
-    assert figures["largest"] < 2e-3  # the run's eccentricity and the fit each give under 1e-3
+    # A flux error of 1e-3 over a third of E; in the plunge, the first law itself is off by 1e-2.
+    assert figures["median |dE / E|"] < 3e-4
+    assert figures["largest"] < 1e-2
 
 
 def test_physical_dynamics_are_in_seconds_from_the_reference(model):

@@ -40,6 +40,9 @@ def test_the_band_and_the_default_reference(model):
     grid = np.arange(0, 512, 0.5)
     banded = model.spectrum(grid, **SOURCE, f_min=20, f_max=300)
     np.testing.assert_array_equal(banded.plus != 0, (grid >= 20) & (grid <= 300))
+    assert model.spectrum(grid, **SOURCE, f_min=20, f_max=0).plus[-1] != 0
+    with pytest.raises(nrhj_plugin.InputError, match="f_max is 10 Hz, below f_min at 20 Hz"):
+        model.spectrum(grid, **SOURCE, f_min=20, f_max=10)
     for same in ({"f_ref": 20.0}, {}):
         listed = model.spectrum(grid[40:601], **SOURCE, **same)
         np.testing.assert_allclose(listed.cross, banded.cross[40:601], rtol=1e-10)

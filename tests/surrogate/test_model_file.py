@@ -130,8 +130,13 @@ def test_nrhj_model_names_the_file_and_a_rewrite_is_noticed(copy, monkeypatch):
     assert nrhj_plugin.load().provenance["summary"] == "mine"
 
 
-def test_a_model_pickles_by_name(model):
+def test_a_model_unpickles_as_itself_or_not_at_all(model, copy, monkeypatch):
+    monkeypatch.setenv("NRHJ_MODEL", str(copy))
     assert pickle.loads(pickle.dumps(model)) is model
+    pickled = pickle.dumps(nrhj_plugin.load())
+    replace_dataset(copy, "surrogate/clock/basis", lambda basis: 2 * basis)
+    with pytest.raises(ModelFileError, match="the pickled model has SHA-256"):
+        pickle.loads(pickled)
 
 
 def test_evaluation_imports_no_training_and_no_host():

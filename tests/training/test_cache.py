@@ -25,7 +25,7 @@ def test_work_resumes_after_an_interruption_and_a_damaged_entry_is_made_again(tm
     ]
     assert computed == [0, 1, 2, 3, 3, 4]
 
-    entry = next((tmp_path / "squares").iterdir())
+    entry = next(tmp_path.glob("*/squares/*"))
     entry.write_bytes(entry.read_bytes()[:50])
     assert [row["value"] for row in workspace.cached_map("squares", square, range(5))] == [
         0,

@@ -36,6 +36,10 @@ from nrhj_plugin.training.remnant import fit_remnant_map, published_remnants, re
 # The remnant's seven quasinormal frequencies.
 Spectrum = Callable[[Binary], ComplexArray]
 
+# At high mass ratio and spin the peak is so flat that a correction of 1% moves it by 8 M, and a
+# jump like that spoils the regression far around. This, in M, keeps it within about 1.5 M.
+_PEAK_TETHER = 9.0
+
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
@@ -55,7 +59,7 @@ class Corrections:
 
     def apply(self, run: Run) -> Run:
         """A run of the prior, corrected and aligned at its new peak."""
-        return align_at_peak(self.on_same_clock(run))
+        return align_at_peak(self.on_same_clock(run), _PEAK_TETHER)
 
     def on_same_clock(self, prior: Run) -> Run:
         """The corrected run, at the prior's own samples."""
