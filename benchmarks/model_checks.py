@@ -76,10 +76,18 @@ def extension_figures(
     prior_gain = 2 * (_NATIVE_PHASE - np.interp(first_frequency, frequency, phase[early]))
 
     orbit = model.modes(*binary, times=times[early][::8], modes=[(2, 2)], dynamics=True).dynamics
+    anchor_frequency = np.interp(_NATIVE_PHASE, orbit.phase, 2 * orbit.omega)
     gain = 2 * (_NATIVE_PHASE - np.interp(first_frequency, 2 * orbit.omega, orbit.phase))
-    velocities = np.cbrt([first_frequency / 2, np.interp(_NATIVE_PHASE, orbit.phase, orbit.omega)])
+    velocities = np.cbrt([first_frequency / 2, anchor_frequency / 2])
     bare_gain = 2 * quad(post_newtonian_table().series(binary).phase_slope, *velocities)[0]
-    figures = {"phase": abs(gain - prior_gain), "bare 4PN phase": abs(bare_gain - prior_gain)}
+    # Each waveform's own 18 orbits also count the NR corrections and the place of the peak.
+    ends = np.interp([first_frequency, anchor_frequency], frequency, phase[early])
+    figures = {
+        "phase, to own 18 orbits": abs(gain - prior_gain),
+        "  with bare 4PN": abs(bare_gain - prior_gain),
+        "phase, to the same frequency": abs(gain - 2 * np.ptp(ends)),
+        "  with bare 4PN, likewise": abs(bare_gain - 2 * np.ptp(ends)),
+    }
 
     # Both start at the same time, so each mode enters the band alike. The (2,2) mode fills it.
     window = smooth_step(times, times[0], 0.85 * times[0])

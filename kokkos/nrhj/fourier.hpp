@@ -73,7 +73,7 @@ class Transforms {
   static constexpr double ramp_end = -1900, join_start_time = -1400, join_end_time = -500;
   static constexpr double fft_step = 2, centre = -500, taper_width = 1.05;
   static constexpr double bin_width = 2 * pi / (fft_step * Fft::length);
-  static constexpr int positive_bins = 1740, taps = 8, taps_below = taps / 2 - 1;
+  static constexpr int positive_bins = 1640, taps = 8, taps_below = taps / 2 - 1;
   static constexpr double end_frequency = bin_width * (positive_bins - taps / 2);
 
   NRHJ_KERNEL static double orbital_frequency(const Plan& plan, double time) {

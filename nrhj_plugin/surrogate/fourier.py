@@ -23,7 +23,7 @@ _FFT_STEP = 2.0
 _FFT_LENGTH = 2048
 _BIN_WIDTH = 2 * np.pi / (_FFT_STEP * _FFT_LENGTH)
 # Bins above this share of the sampling frequency hold the modes' weak negative frequencies.
-_POSITIVE_BINS = 1740
+_POSITIVE_BINS = 1640
 # The late part is interpolated between bins about the middle of its own span in time.
 _CENTRE = -500.0
 _TAPS = 8

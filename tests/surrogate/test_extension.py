@@ -54,7 +54,8 @@ def test_the_extension_follows_seobnr():
     pytest.importorskip("pyseobnr")
     for binary in BINARIES[:2]:
         figures = extension_figures(nrhj_plugin.load(), binary, masses=(20,))
-        assert figures["phase"] < min(0.3, figures["bare 4PN phase"])
+        assert figures["phase, to the same frequency"] < 0.3 < figures["  with bare 4PN, likewise"]
+        assert figures["mismatch at 20 solar masses"] < 2e-3  # the NR corrections are this large
 
 
 def test_the_first_law_holds(model):

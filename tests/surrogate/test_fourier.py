@@ -11,7 +11,7 @@ SOURCE = {"mass1": 40.0, "mass2": 10.0, "chi1z": 0.3, "chi2z": -0.2, "inclinatio
 
 @pytest.mark.parametrize(
     ("binary", "total_mass"),
-    [((8, -0.8, -0.8), 40), ((8, 0.8, 0.8), 80), ((1.5, 0, 0), 30), ((4, -0.8, 0.8), 300)],
+    [((8, -0.8, -0.8), 40), ((8, 0.8, 0.8), 80), ((1.5, 0, 0), 30), ((7.5, -0.8, -0.2), 300)],
 )
 def test_the_spectrum_is_the_transform_of_the_strain(model, binary, total_mass):
     assert fourier_mismatch(model, Binary(*binary), total_mass) < 1e-6
