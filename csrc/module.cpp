@@ -112,8 +112,9 @@ class Evaluator {
                            const std::array<double, 2>& band, py::array out) const {
     Array<std::int8_t> statuses(rows.shape(0));
     const Batch batch = to_batch(rows, points, extends, band[0], band[1], out, statuses);
-    run_on_host(threads_,
-                [&](const auto& space) { run_batch_on_host(space, store_.on_host(), batch); });
+    run_on_host(threads_, [&](const auto& space) {
+      run_batch_on_host(space, threads_, store_.on_host(), batch);
+    });
     return statuses;
   }
 

@@ -103,11 +103,12 @@ void run_batch(const Space& space, const Tables& tables, const Batch& batch, Ind
   space.fence("nrhj::batch");
 }
 
+// `threads` is that of `space`. Kokkos 4's concurrency() would give the default instance's.
 template <class Space>
-void run_batch_on_host(const Space& space, const Tables& tables, const Batch& batch) {
+void run_batch_on_host(const Space& space, int threads, const Tables& tables, const Batch& batch) {
   static_assert(detail::runs_on_host<Space>);
   const Index chunks = (batch.row_count + batch_chunk - 1) / batch_chunk;
-  const Index workers = lesser<Index>(space.concurrency(), chunks);
+  const Index workers = lesser<Index>(threads, chunks);
   run_batch(space, tables, batch, workers, uninitialized<Workspace>(workers).get(),
             uninitialized<double>(workers * chunk_scratch_size(tables)).get());
 }

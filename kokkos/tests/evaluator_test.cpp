@@ -123,7 +123,7 @@ TEST_F(Evaluator, BatchRowsAreSingleCallsOnTheHostAndThroughDeviceCopies) {
     if (through_copies) {
       DeviceBatch<Space>(store, 11).run(Space(), batch);
     } else {
-      run_batch_on_host(Space(), store.on_host(), batch);
+      run_batch_on_host(Space(), 2, store.on_host(), batch);
     }
     for (std::size_t row = 0; row < rows.size(); ++row) {
       EXPECT_EQ(statuses[row], row == 4 ? unserved : row == 9 ? late_reference : served);

@@ -12,6 +12,7 @@ from nrhj_plugin.surrogate.model_data import (
     INSPIRAL_BLEND,
     RINGDOWN_BLEND,
     RINGDOWN_END,
+    Segment,
     Surrogate,
     complex_coefficients,
 )
@@ -86,14 +87,14 @@ def attach_merger(surrogate: Surrogate, binary: Binary, inspiral: Nodes) -> Node
 def _merger_modes(
     surrogate: Surrogate, at: Features, frame: RemnantFrame, times: FloatArray
 ) -> ComplexArray:
-    plunge, ringdown = (
-        segment.elements.evaluate(
-            complex_coefficients(segment.modes, at),
-            np.clip(times, *segment.elements.edges[[0, -1]]),
-        )
-        for segment in (surrogate.plunge, surrogate.ringdown)
-    )
-    plunge = plunge * frame.plunge_trend(times)
-    ringdown = frame.mixing @ (ringdown * frame.ringdown_trend(times))
+    def fitted(segment: Segment, times: FloatArray) -> ComplexArray:
+        return segment.elements.evaluate(complex_coefficients(segment.modes, at), times)
+
     weight = cosine_ramp(times, RINGDOWN_BLEND)
-    return (1 - weight) * plunge + weight * ringdown
+    early, late = weight < 1, weight > 0
+    plunge = fitted(surrogate.plunge, times[early]) * frame.plunge_trend(times[early])
+    ringdown = fitted(surrogate.ringdown, np.minimum(times[late], RINGDOWN_END))
+    modes = np.zeros((len(MODE_M), len(times)), dtype=complex)
+    modes[:, early] = (1 - weight[early]) * plunge
+    modes[:, late] += weight[late] * (frame.mixing @ (ringdown * frame.ringdown_trend(times[late])))
+    return modes

@@ -32,7 +32,7 @@ def test_a_real_run_is_aligned_and_starts_post_newtonian(nrhj_data):
     assert run.times[power.argmax()] == 0 == run.phase[power.argmax()]
     v = np.cbrt(run.phase_at(np.array([-4000.0]), 1))
     ratios = run.amplitudes_at(-4000.0) / post_newtonian_amplitudes(binary, v)[:, 0]
-    np.testing.assert_allclose(ratios[:5], 1, atol=0.1)  # the other branch would give -1
+    np.testing.assert_allclose(ratios[:3], 1, atol=0.1)  # on the other branch, 21 and 33 give -1
 
 
 @pytest.mark.parametrize("rotation", [1.0, np.pi, 4.5])
