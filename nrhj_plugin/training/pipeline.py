@@ -103,7 +103,7 @@ def _train(recipe: Recipe, workspace: Workspace) -> Training:
     if recipe.prior:
         if recipe.corrections:
             corrections = fit_corrections(recipe.data, workspace, runs)
-            # The SXS runs are listed already, with more detail.
+            # A file that serves both the remnant map and the corrections is listed once.
             listed = {source["name"] for source in sources}
             sources += [source for source in corrections.provenance if source["name"] not in listed]
         design = design_points(recipe.points, recipe.seed)
