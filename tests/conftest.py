@@ -1,10 +1,22 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 
 import nrhj_plugin
 from nrhj_plugin.surrogate.kokkos_backend import why_kokkos_is_missing
+
+
+def pytest_configure(config):
+    """Give each test process a Numba cache of its own.
+
+    sxs and pyseobnr compile with Numba on first use. Two processes that fill one cache at the same
+    time can leave it inconsistent, and every later use then crashes.
+    """
+    folder = tempfile.TemporaryDirectory(prefix="nrhj-numba-", ignore_cleanup_errors=True)
+    config.add_cleanup(folder.cleanup)
+    os.environ["NUMBA_CACHE_DIR"] = folder.name
 
 
 @pytest.fixture(scope="session")
