@@ -10,11 +10,14 @@ from nrhj_plugin.errors import NrhjError
 
 # Each is a module here, with `add_arguments(parser)` and `run(arguments)`: its help and its extra.
 _COMMANDS = {
+    "waveform": ("write one waveform to HDF5, text or a picture", "plot"),
     "info": ("show the version, the back end and what the model was trained on", ""),
     "train": ("train a model and write its file", "train"),
     "validate": ("score a model against numerical relativity", "train"),
     "verify": ("check the model file and every back end that is present", ""),
     "bench": ("time the model beside its peers", "hosts,train"),
+    "bank": ("place a template bank, and measure how well it covers", "hosts,train"),
+    "compare": ("compare the model with other approximants on random binaries", "hosts,train"),
 }
 
 
