@@ -1,0 +1,46 @@
+"""The weights that turn sums over samples into inner products."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nrhj_plugin.arrays import FloatArray
+from nrhj_plugin.errors import InputError
+from nrhj_plugin.surrogate import inputs
+
+
+def rising_grid(name: str, values: ArrayLike) -> FloatArray:
+    """Two or more finite numbers, each above the last."""
+    grid, _ = inputs.finite_array(name, values, inputs.MAX_MODE_SAMPLES)
+    if len(grid) < 2:
+        raise InputError(f"{name} has length {len(grid)}, but must have 2 or more entries")
+    rises = grid[1:] > grid[:-1]
+    if not rises.all():
+        index = int(np.argmin(rises)) + 1
+        raise InputError(
+            f"{name}[{index}] is {grid[index]:g}, but must be above {grid[index - 1]:g} before it"
+        )
+    return grid
+
+
+def noise_weights(frequencies: FloatArray, psd: ArrayLike, name: str = "psd") -> FloatArray:
+    """4 df / S on a rising grid, so that (a|b) is the real part of sum(conj(a) b weights).
+
+    The end samples have a whole step, as in bilby and PyCBC. An infinite PSD leaves a sample out.
+    """
+    density = inputs.real_array(name, psd).astype(float)
+    if len(density) != len(frequencies):
+        raise InputError(
+            f"{name} has {len(density)} entries, but there are {len(frequencies)} frequencies"
+        )
+    if not (density > 0).all():
+        index = int(np.argmin(density > 0))
+        raise InputError(
+            f"{name} is {density[index]:g} at {frequencies[index]:g} Hz, but must be positive: "
+            "make it inf to leave a frequency out"
+        )
+    if np.isinf(density).all():
+        raise InputError(
+            f"{name} is infinite at every frequency from {frequencies[0]:g} to "
+            f"{frequencies[-1]:g} Hz"
+        )
+    return 4 * np.gradient(frequencies) / density
