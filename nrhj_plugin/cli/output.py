@@ -1,16 +1,24 @@
 """Checking an output's name before any slow work is done."""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
 
 from nrhj_plugin.errors import InputError
 
 
-def check_output(path: Path, overwrite: bool) -> None:
-    """Refuse to replace a file unasked, or to start work whose result could not be written."""
+def check_output(path: Path, overwrite: bool, suffixes: Collection[str] = ()) -> None:
+    """Refuse to replace a file unasked, or to start work whose result could not be written.
+
+    If there are `suffixes`, the name must end in one of them, in any letter case.
+    """
     if path.is_dir():
         raise InputError(f"{path} is a folder, but must name a file")
-    if path.exists() and not overwrite:
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{path} must end in one of {', '.join(suffixes)}")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a device or a pipe, but must name a file")
+    if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} exists: choose another name, or pass --overwrite")
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):

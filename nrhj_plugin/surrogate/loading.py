@@ -17,7 +17,7 @@ from nrhj_plugin.surrogate.numpy_backend import NumpyBackend
 SHIPPED_MODEL = Path(__file__).parent.parent / "data" / "NRHJSur3dq8.h5"
 SHIPPED_SHA256 = "e2b59da6532b28be1c60dd7a39be9ad667ddac87bd0a65112833b6eb11e64667"
 
-_FLAVORS = ("AA", "AdA")
+FLAVORS = ("AA", "AdA")
 _BACKENDS = ("auto", "kokkos", "numpy", "cuda")
 _MAX_THREADS = 1024
 
@@ -41,19 +41,29 @@ def load(
     threads
         OpenMP threads, over the rows of a batch or the samples of one long waveform.
     """
-    for name, value, allowed in (("flavor", flavor, _FLAVORS), ("backend", backend, _BACKENDS)):
+    for name, value, allowed in (("flavor", flavor, FLAVORS), ("backend", backend, _BACKENDS)):
         if not isinstance(value, str) or value not in allowed:
             raise InputError(f"{name} is {value!r}, but must be one of {allowed}")
     if not isinstance(threads, int | Integral) or not 1 <= threads <= _MAX_THREADS:
         raise InputError(f"threads is {threads!r}, but must be a whole number 1 to {_MAX_THREADS}")
+    file = _named_file(path)
+    return _model(flavor, file, _revision(file), backend, int(threads))
+
+
+def model_path(path: str | os.PathLike[str] | None) -> Path:
+    """The file that `load` reads for this `path`."""
+    return Path(_named_file(path) or SHIPPED_MODEL)
+
+
+def _named_file(path: object) -> str | None:
+    """The file that `path` or else NRHJ_MODEL names; None is the shipped one."""
     if path is None:
         path = os.environ.get("NRHJ_MODEL") or None
     if path is None:
-        return _model(flavor, None, None, backend, int(threads))
+        return None
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {path!r}, but must be the name of a file")
-    file = os.path.abspath(os.path.expanduser(path))
-    return _model(flavor, file, _revision(file), backend, int(threads))
+    return os.path.abspath(os.path.expanduser(os.fsdecode(path)))
 
 
 def _choose_backend(surrogate: Surrogate, flavor: str, name: str, threads: int) -> Backend:
@@ -70,8 +80,10 @@ def _choose_backend(surrogate: Surrogate, flavor: str, name: str, threads: int) 
     return kokkos_backend(surrogate, use_ratios=flavor == "AA", threads=threads)
 
 
-def _revision(file: str) -> tuple[int, int, int] | None:
+def _revision(file: str | None) -> tuple[int, int, int] | None:
     """What changes when a file is written again, so that the cache does not serve the old one."""
+    if file is None:
+        return None
     try:
         status = os.stat(file)
     except (OSError, ValueError):
@@ -95,7 +107,7 @@ def _model(flavor: str, file: str | None, revision: object, backend: str, thread
 
 def _unpickle(flavor: str, file: str | None, backend: str, threads: int, sha256: str) -> Model:
     """The very model that was pickled, whatever NRHJ_MODEL says in this process."""
-    revision = _revision(file) if file else None
+    revision = _revision(file)
     if (found := _contents(file, revision)[1]) != sha256:
         raise ModelFileError(
             f"the pickled model has SHA-256 {sha256}, but {file or 'the shipped one'} has {found}"
