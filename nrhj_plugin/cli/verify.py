@@ -1,53 +1,87 @@
-"""`nrhj verify`: the model file is whole, and every back end that is present agrees with NumPy."""
+"""`nrhj verify`: the model file is whole, and every back end gives the values stored for it."""
 
 import argparse
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from nrhj_plugin.errors import BackendError
+from nrhj_plugin.cli import reference_values
+from nrhj_plugin.cli.model_option import add_model_argument
+from nrhj_plugin.cli.output import check_output
+from nrhj_plugin.cli.reference_values import Quantities
+from nrhj_plugin.errors import BackendError, InputError, ModelFileError
 from nrhj_plugin.surrogate.cuda_backend import why_cuda_is_missing
 from nrhj_plugin.surrogate.kokkos_backend import why_kokkos_is_missing
-from nrhj_plugin.surrogate.loading import load
-from nrhj_plugin.surrogate.model import Model
+from nrhj_plugin.surrogate.loading import SHIPPED_MODEL, SHIPPED_SHA256, load, model_path
 
-# Of the peak. The order of the regression's sums accounts for about 1e-9.
+# Of each quantity's peak. The order of the regression's sums accounts for about 1e-9.
 _TOLERANCE = 1e-7
-
-_BINARIES: dict[str, Any] = {
-    "mass1": np.linspace(20, 150, 12),
-    "mass2": np.linspace(40, 20, 12),
-    "chi1z": np.linspace(-0.8, 0.8, 12),
-    "chi2z": 0.4,
-    "inclination": 1.0,
-    "f_min": 12.0,
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--model", type=Path, help="a model file (default: $NRHJ_MODEL, or ours)")
+    add_model_argument(parser)
+    parser.add_argument(
+        "--write-reference",
+        action="store_true",
+        help="store this machine's values beside the model file, if the back ends agree on them",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace existing stored values")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    reference = load(path=arguments.model, backend="numpy")
-    print(f"model   its checksum holds: SHA-256 {reference.provenance['sha256']}")
-    expected = _waveforms(reference)
-    for name, missing in (("kokkos", why_kokkos_is_missing()), ("cuda", why_cuda_is_missing())):
+    if arguments.overwrite and not arguments.write_reference:
+        raise InputError("--overwrite needs --write-reference")
+    sha256 = load(path=arguments.model, backend="numpy").provenance["sha256"]
+    file = reference_values.file_beside(model_path(arguments.model))
+    stored = None
+    if arguments.write_reference:
+        check_output(file, arguments.overwrite)
+    print(f"model   its checksum holds: SHA-256 {sha256}")
+    if not arguments.write_reference:
+        stored = _stored(file, sha256)
+
+    by_numpy = reference_values.evaluate(arguments.model, "numpy")
+    if broken := reference_values.not_finite(by_numpy):
+        raise ModelFileError(f"this model gives values that are not finite in {broken[0]}")
+    for backend, missing in (
+        ("numpy", ""),
+        ("kokkos", why_kokkos_is_missing()),
+        ("cuda", why_cuda_is_missing()),
+    ):
         if missing:
-            print(f"{name:<8}not checked: {missing}")
+            print(f"{backend:<8}not checked: {missing}")
             continue
-        found = _waveforms(load(path=arguments.model, backend=name))
-        pairs = zip(found, expected, strict=True)
-        difference = np.max([np.abs(a - b).max() / np.abs(b).max() for a, b in pairs])
-        if not difference <= _TOLERANCE:
-            raise BackendError(f"{name} is {difference:.1e} from NumPy, above {_TOLERANCE:g}")
-        print(f"{name:<8}agrees with NumPy to {difference:.1e} of the peak")
+        found, findings = by_numpy, []
+        if backend != "numpy":
+            found = reference_values.evaluate(arguments.model, backend)
+            findings.append(_agreement(backend, found, "NumPy", by_numpy))
+        if stored:
+            picked = reference_values.picked(found)
+            findings.append(_agreement(backend, picked, "the stored values", stored))
+        verdict = f"agrees {' and '.join(findings)} of the peak" if findings else "is finite"
+        print(f"{backend:<8}{verdict}", flush=True)
+
+    if arguments.write_reference:
+        reference_values.write(file, sha256, reference_values.picked(by_numpy))
+        print(f"Wrote {file}.")
 
 
-def _waveforms(model: Model) -> list[np.ndarray]:
-    return [
-        model.physical_batch(np.arange(-4, 0.2, 1 / 1024), **_BINARIES),
-        model.spectrum_batch(np.arange(0, 1024, 0.5), **_BINARIES),
-        np.array(list(model.modes(4, 0.6, 0.2).modes.values())),
-    ]
+def _stored(file: Path, sha256: str) -> Quantities | None:
+    """A copy of the shipped model has the shipped values. Another model need have none."""
+    if sha256 == SHIPPED_SHA256:
+        file = reference_values.file_beside(SHIPPED_MODEL)
+    elif not file.exists():
+        print(f"values  none are stored: --write-reference would put them in {file}")
+        return None
+    stored = reference_values.read(file, sha256)
+    print(f"values  {len(stored)} quantities are stored in {file}")
+    return stored
+
+
+def _agreement(backend: str, found: Quantities, source: str, expected: Quantities) -> str:
+    differences = reference_values.differences(found, expected)
+    worst = max(differences, key=lambda name: differences[name])
+    if differences[worst] > _TOLERANCE:
+        raise BackendError(
+            f"{backend} differs from {source} by {differences[worst]:.1e} of the peak in "
+            f"{worst}, above the limit of {_TOLERANCE:g}"
+        )
+    return f"with {source} to {differences[worst]:.1e}"
