@@ -57,6 +57,26 @@ def training_cache(tmp_path_factory):
     return (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "training-cache"
 
 
+@pytest.fixture
+def unregistered(monkeypatch):
+    """Undo after the test whatever `register` changes, so that no other test leans on it."""
+    from bilby.gw import source, waveform_generator
+    from lalsimulation import gwsignal
+
+    from nrhj_plugin.hosts import registration
+
+    monkeypatch.setattr(registration, "_registered", set())
+    for owner, name in (
+        (source, "_base_lal_cbc_fd_waveform"),
+        (source, "_base_waveform_frequency_sequence"),
+        (waveform_generator.WaveformGenerator, "__init__"),
+        (waveform_generator.LALCBCWaveformGenerator, "validate_reference_frequency"),
+        (gwsignal, "gwsignal_get_waveform_generator"),
+        (gwsignal.models, "gwsignal_get_waveform_generator"),
+    ):
+        monkeypatch.setattr(owner, name, getattr(owner, name))
+
+
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
     """A child started in the checkout would import the source, not the installed package."""

@@ -1,29 +1,96 @@
+"""Every page of the manual, found by its name: its code runs, and its links lead somewhere.
+
+A page's Python blocks run in order, in one namespace and an empty folder. To exempt a block, put
+`<!-- not run: the reason -->` on the line before it.
+"""
+
 import re
 import runpy
+import shlex
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+from nrhj_plugin.cli.main import COMMANDS, main
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# Files that a snippet may name, and their places in the data folder.
+DATA_FILES = {"sxs_metadata.csv": "nr/train"}
+
+pytestmark = pytest.mark.filterwarnings("ignore::nrhj_plugin.NrhjWarning")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
-def test_the_snippets_run(page):
-    snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    assert snippets
+def blocks(page, language):
+    """Each block comes after blank lines, so that a traceback gives its line in the page."""
+    text = page.read_text()
+    pattern = rf"^(<!-- not run: .*? -->\n+)?```{language}\n((?s:.*?))^```"
+    return [
+        "\n" * text.count("\n", 0, match.start(2)) + match[2]
+        for match in re.finditer(pattern, text, re.MULTILINE)
+        if not match[1]
+    ]
+
+
+def nrhj_commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("nrhj ")]
+
+
+def for_pages(has_any=lambda page: True):
+    return pytest.mark.parametrize("page", list(filter(has_any, PAGES)), ids=lambda page: page.name)
+
+
+@for_pages(lambda page: blocks(page, "python"))
+def test_the_snippets_run(page, request):
+    snippets, names = blocks(page, "python"), {"__name__": "snippet"}
     for snippet in snippets:
-        exec(snippet, {})
+        if "register(" in snippet:
+            request.getfixturevalue("unregistered")
+        for name, folder in DATA_FILES.items():
+            if name in snippet and not Path(name).exists():
+                Path(name).symlink_to(request.getfixturevalue("nrhj_data") / folder / name)
+        exec(compile(snippet, page, "exec"), names)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@for_pages(nrhj_commands)
+def test_the_commands_parse(page, monkeypatch):
+    parsed = []
+    for words in nrhj_commands(page):
+        assert words[0] in COMMANDS
+        monkeypatch.setattr(import_module(f"nrhj_plugin.cli.{words[0]}"), "run", parsed.append)
+        assert main(words) == 0
+    assert len(parsed) == len(nrhj_commands(page))
+
+
+def test_the_commands_of_the_command_line_page_run():
+    commands = nrhj_commands(ROOT / "docs" / "command-line.md")
+    assert {main(words) for words in commands} == {0}
+
+
+def anchors(page):
+    """As GitHub makes them from headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@for_pages()
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append((name, anchor))
+    assert broken == []
+
+
+def run_example(monkeypatch, name, *words):
+    monkeypatch.setattr(sys, "argv", [name, *words])
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
 
 
 def test_the_readmes_first_command_draws_a_picture(monkeypatch, tmp_path):
-    monkeypatch.setattr(sys, "argv", ["plot_waveform.py"])
-    runpy.run_path(str(ROOT / "examples" / "plot_waveform.py"), run_name="__main__")
+    run_example(monkeypatch, "plot_waveform.py")
     assert (tmp_path / "waveform.png").read_bytes().startswith(b"\x89PNG")

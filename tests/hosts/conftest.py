@@ -62,26 +62,6 @@ def run(tmp_path):
 
 
 @pytest.fixture
-def unregistered(monkeypatch):
-    """Undo after the test whatever `register` changes, so that no other test leans on it."""
-    from bilby.gw import source, waveform_generator
-    from lalsimulation import gwsignal
-
-    from nrhj_plugin.hosts import registration
-
-    monkeypatch.setattr(registration, "_registered", set())
-    for owner, name in (
-        (source, "_base_lal_cbc_fd_waveform"),
-        (source, "_base_waveform_frequency_sequence"),
-        (waveform_generator.WaveformGenerator, "__init__"),
-        (waveform_generator.LALCBCWaveformGenerator, "validate_reference_frequency"),
-        (gwsignal, "gwsignal_get_waveform_generator"),
-        (gwsignal.models, "gwsignal_get_waveform_generator"),
-    ):
-        monkeypatch.setattr(owner, name, getattr(owner, name))
-
-
-@pytest.fixture
 def injection():
     """The same binary in bilby's names, with a place in the sky."""
     return {
