@@ -36,18 +36,25 @@ inline std::vector<double> complex_to_vector(py::handle object) {
   return {parts, parts + 2 * array.size()};
 }
 
-// A batch over the caller's arrays. `out` is complex for a spectrum.
-inline Batch to_batch(const Reals& rows, const Reals& points, bool extends, double low, double high,
-                      py::array& out, Array<std::int8_t>& statuses) {
+inline const BatchRow* to_rows(const Reals& rows) {
   static_assert(sizeof(BatchRow) % sizeof(double) == 0);
   require(rows.ndim() == 2 && rows.shape(1) == sizeof(BatchRow) / sizeof(double),
           "the rows have the wrong shape");
+  return reinterpret_cast<const BatchRow*>(rows.data());
+}
+
+// A batch over the caller's arrays. `out` is complex for a spectrum, and has `outputs` pairs of
+// polarisations a row.
+inline Batch to_batch(const Reals& rows, const Reals& points, bool extends, double low, double high,
+                      py::array& out, Array<std::int8_t>& statuses, Index outputs = 1) {
+  const BatchRow* first_row = to_rows(rows);
   const bool spectrum = py::isinstance<py::array_t<std::complex<double>, py::array::c_style>>(out);
   require(spectrum || py::isinstance<py::array_t<double, py::array::c_style>>(out),
           "out has the wrong type or order");
-  require(out.size() == 2 * rows.shape(0) * points.size() && statuses.size() == rows.shape(0),
-          "out has the wrong size");
-  return {reinterpret_cast<const BatchRow*>(rows.data()),
+  require(
+      out.size() == 2 * outputs * rows.shape(0) * points.size() && statuses.size() == rows.shape(0),
+      "out has the wrong size");
+  return {first_row,
           rows.shape(0),
           points.data(),
           points.size(),

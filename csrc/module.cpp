@@ -1,7 +1,7 @@
 // nrhj_plugin._core: the binding of the host evaluator. surrogate/backend.py documents the methods.
 #include <pybind11/stl.h>
 
-#include "nrhj/evaluator.hpp"
+#include "nrhj/gradients.hpp"
 #include "runtime.hpp"
 #include "surrogate_reader.hpp"
 
@@ -23,7 +23,7 @@ class BorrowedPlan {
              reinterpret_cast<const double*>(amplitudes_.data()), 0};
   }
 
-  operator const Plan&() const { return view_; }
+  const Plan& view() const { return view_; }
 
  private:
   Reals breaks_, phase_;
@@ -76,8 +76,9 @@ class Evaluator {
       row += 2 * times.size();
     }
     const Times listed{times.data(), 0, times.size(), 0, time_unit};
-    run_on_host(threads_,
-                [&](const auto& space) { nrhj::modes(space, borrowed, listed, rotation, rows); });
+    run_on_host(threads_, [&](const auto& space) {
+      nrhj::modes(space, borrowed.view(), listed, rotation, rows);
+    });
     return out;
   }
 
@@ -88,8 +89,8 @@ class Evaluator {
     Reals out({Index{2}, count});
     double* values = out.mutable_data();
     run_on_host(threads_, [&](const auto& space) {
-      nrhj::polarizations(space, borrowed, {nullptr, first, count, step, time_unit}, projection,
-                          values);
+      nrhj::polarizations(space, borrowed.view(), {nullptr, first, count, step, time_unit},
+                          projection, values);
     });
     return out;
   }
@@ -103,7 +104,7 @@ class Evaluator {
     Complexes out({py::ssize_t{2}, listed.size()});
     double* values = reinterpret_cast<double*>(out.mutable_data());
     run_on_host(threads_, [&](const auto& space) {
-      nrhj::spectrum(space, borrowed, frequencies, taper_frequency, projection, values);
+      nrhj::spectrum(space, borrowed.view(), frequencies, taper_frequency, projection, values);
     });
     return out;
   }
@@ -116,6 +117,39 @@ class Evaluator {
       run_batch_on_host(space, threads_, store_.on_host(), batch);
     });
     return statuses;
+  }
+
+  Array<std::int8_t> gradient_batch(const Reals& rows, const Reals& points, bool extends,
+                                    const std::array<double, 2>& band,
+                                    const std::vector<int>& indices, py::array out) const {
+    require(indices.size() <= output_count, "there are too many outputs");
+    std::vector<Output> outputs;
+    for (int index : indices) {
+      require(index >= 0 && index < output_count, "an output is not valid");
+      outputs.push_back(static_cast<Output>(index));
+    }
+    Array<std::int8_t> statuses(rows.shape(0));
+    const Batch batch =
+        to_batch(rows, points, extends, band[0], band[1], out, statuses, outputs.size());
+    run_on_host(threads_, [&](const auto& space) {
+      run_gradient_batch(space, threads_, store_.on_host(), batch, outputs);
+    });
+    return statuses;
+  }
+
+  Complexes mode_gradients(const Reals& rows, const std::array<double, 2>& reach,
+                           const Reals& times, bool referenced) const {
+    require(rows.shape(0) == 1, "there must be one row");
+    const BatchRow& row = *to_rows(rows);
+    const py::ssize_t absent = std::count(row.factors, row.factors + mode_count, 0.0);
+    Complexes out({py::ssize_t{direction_count}, mode_count - absent, times.size()});
+    double* values = reinterpret_cast<double*>(out.mutable_data());
+    const Times listed{times.data(), 0, times.size(), 0, row.time_unit};
+    run_on_host(threads_, [&](const auto& space) {
+      nrhj::mode_gradients(space, store_.on_host(), row, {reach[0], reach[1]}, listed, referenced,
+                           values);
+    });
+    return out;
   }
 
  private:
@@ -146,16 +180,18 @@ PYBIND11_MODULE(_core, module) {
       .def("polarizations", &Evaluator::polarizations)
       .def("spectrum", &Evaluator::spectrum)
       .def("batch", &Evaluator::batch)
+      .def("gradient_batch", &Evaluator::gradient_batch)
+      .def("mode_gradients", &Evaluator::mode_gradients)
       .def_static("frequency_at",
                   [](const py::object& plan, double time) {
-                    return frequency_at(BorrowedPlan(plan), time);
+                    return frequency_at(BorrowedPlan(plan).view(), time);
                   })
       .def_static("orbital_phase_at",
                   [](const py::object& plan, double time) {
-                    return orbital_phase_at(BorrowedPlan(plan), time);
+                    return orbital_phase_at(BorrowedPlan(plan).view(), time);
                   })
       .def_static("time_at_frequency", [](const py::object& plan, double frequency) {
-        return time_at_frequency(BorrowedPlan(plan), frequency);
+        return time_at_frequency(BorrowedPlan(plan).view(), frequency);
       });
 }
 

@@ -15,6 +15,8 @@ struct BatchRow {
   double time_unit, inclination, azimuth;
   double start_frequency, reference_frequency;  // 0 is the native start
   double factors[mode_count];
+  // For gradients: whether the caller has the bodies the other way round, and the caller's units.
+  double exchanged, total_mass, distance;
 };
 
 // What became of a row. An unserved one is one for which a single call would fail.
@@ -30,6 +32,16 @@ struct Batch {
   double low, high;  // the band of a spectrum
   double* out;       // [row][polarisation][point], complex for a spectrum
   std::int8_t* statuses;
+
+  // The doubles in one row's h+ and hx.
+  NRHJ_KERNEL Index row_size() const { return (spectrum ? 4 : 2) * point_count; }
+
+  NRHJ_KERNEL Times times(const BatchRow& row) const {
+    return {points, 0, point_count, 0, row.time_unit};
+  }
+  NRHJ_KERNEL Frequencies frequencies(const BatchRow& row) const {
+    return {points, point_count, low, high, row.time_unit};
+  }
 };
 
 // One contraction serves this many rows, which bounds each worker's memory.
@@ -46,44 +58,64 @@ NRHJ_KERNEL Index chunk_scratch_size(const Tables& tables) {
 
 namespace detail {
 
+NRHJ_KERNEL double lowest_frequency(const BatchRow& row) {
+  const double start = row.start_frequency, reference = row.reference_frequency;
+  return lesser(start > 0 ? start : unbounded, reference > 0 ? reference : unbounded);
+}
+
+NRHJ_KERNEL Reach reach_of(const Batch& batch, const BatchRow& row) {
+  return {batch.spectrum ? fft_start : 0, batch.extends ? lowest_frequency(row) : unbounded};
+}
+
+// Where on its plan a row starts and has its reference, if it can be served.
+struct Placement {
+  RowStatus status = unserved;
+  double earliest = 0, reference_time = 0;
+
+  KOKKOS_INLINE_FUNCTION Placement(const Batch& batch, const BatchRow& row, const Plan& plan) {
+    constexpr double rounding = 1 - 1e-9;
+    if (!plan.runs_forwards()) return;
+    const double first = frequency_at(plan, batch.extends ? plan.start() : plan.native_start);
+    if (lowest_frequency(row) < rounding * first) return;
+    if (!batch.spectrum) {
+      earliest = time_or_native_start(plan, row.start_frequency);
+      if (earliest >= 0) return;
+    }
+    reference_time = time_or_native_start(plan, row.reference_frequency);
+    status = reference_time < 0 ? served : late_reference;
+  }
+};
+
+// A spectrum is tapered at the native start unless the extension completes it.
+template <class Real>
+NRHJ_KERNEL Real taper_frequency(const Batch& batch, const BatchRow& row,
+                                 const PlanOf<Real>& plan) {
+  return batch.extends && row.start_frequency > 0 ? 0 : frequency_at(plan, plan.native_start);
+}
+
 KOKKOS_INLINE_FUNCTION RowStatus batch_row(const Tables& tables, const Batch& batch, Index index,
                                            const double* coefficients, Workspace& workspace) {
   const BatchRow& row = batch.rows[index];
-  const double start = row.start_frequency, reference = row.reference_frequency;
-  constexpr double rounding = 1 - 1e-9;
-  const double lowest =
-      lesser(start > 0 ? start : unbounded, reference > 0 ? reference : unbounded);
-  const Reach reach{batch.spectrum ? Transforms::fft_start : 0, batch.extends ? lowest : unbounded};
-  make_plan(tables, row.binary, coefficients, reach, workspace.plan);
+  make_plan(tables, row.binary, coefficients, reach_of(batch, row), workspace.plan);
   const Plan plan = workspace.plan.view();
-  if (!plan.runs_forwards()) return unserved;
-  if (lowest < rounding * frequency_at(plan, batch.extends ? plan.start() : plan.native_start)) {
-    return unserved;
-  }
+  const Placement placement(batch, row, plan);
+  if (placement.status == unserved) return unserved;
 
-  const double reference_time =
-      reference > 0 ? time_at_frequency(plan, reference) : plan.native_start;
-  const double rotation = orbital_phase_at(plan, reference_time) + row.azimuth;
+  const double rotation = orbital_phase_at(plan, placement.reference_time) + row.azimuth;
   const Projection projection = project(row.inclination, rotation, row.factors);
   if (batch.spectrum) {
-    const bool complete = batch.extends && start > 0;
     workspace.transforms.prepare(plan, projection, row.time_unit,
-                                 complete ? 0 : frequency_at(plan, plan.native_start));
-    const Frequencies frequencies{batch.points, batch.point_count, batch.low, batch.high,
-                                  row.time_unit};
-    for (Index first = 0; first < batch.point_count; first += block_size) {
-      workspace.transforms.sample(frequencies, first, batch.out + 4 * index * batch.point_count);
-    }
-  } else {
-    const double earliest = start > 0 ? time_at_frequency(plan, start) : plan.native_start;
-    if (earliest >= 0) return unserved;
-    const Times times{batch.points, 0, batch.point_count, 0, row.time_unit};
-    for (Index first = 0; first < batch.point_count; first += block_size) {
-      sample_polarizations(plan, times, first, earliest, projection,
-                           batch.out + 2 * index * batch.point_count);
+                                 taper_frequency(batch, row, plan));
+  }
+  double* out = batch.out + index * batch.row_size();
+  for (Index first = 0; first < batch.point_count; first += block_size) {
+    if (batch.spectrum) {
+      workspace.transforms.sample(batch.frequencies(row), first, out);
+    } else {
+      sample_polarizations(plan, batch.times(row), first, placement.earliest, projection, out);
     }
   }
-  return reference_time < 0 ? served : late_reference;
+  return placement.status;
 }
 
 }  // namespace detail

@@ -5,21 +5,24 @@
 
 namespace nrhj {
 
-KOKKOS_INLINE_FUNCTION double frequency_at(const Piece& piece, double time) {
-  const double x = piece.x(time);
-  const Complex value = piece.amplitude_at(0, x), slope = piece.amplitude_at<1>(0, x);
-  const double turning = (slope * conj(value)).im / (value * conj(value)).re;
-  return 2 * piece.phase_at<1>(x) - turning;
+template <class Real, class Point>
+NRHJ_KERNEL Point frequency_at(const PieceOf<Real>& piece, Point time) {
+  const Point x = piece.x(time);
+  const auto value = piece.amplitude_at(0, x), slope = piece.template amplitude_at<1>(0, x);
+  const Point turning = (slope * conj(value)).im / (value * conj(value)).re;
+  return 2 * piece.template phase_at<1>(x) - turning;
 }
 
-KOKKOS_INLINE_FUNCTION double frequency_at(const Plan& plan, double time) {
-  return frequency_at(Piece(plan, plan.piece_at(time)), time);
+template <class Real, class Point>
+NRHJ_KERNEL Point frequency_at(const PlanOf<Real>& plan, Point time) {
+  return frequency_at(PieceOf<Real>(plan, plan.piece_at(value_of(time))), time);
 }
 
-KOKKOS_INLINE_FUNCTION double orbital_phase_at(const Plan& plan, double time) {
-  const Piece piece(plan, plan.piece_at(time));
-  const Complex value = piece.amplitude_at(0, piece.x(time));
-  return piece.phase_at(piece.x(time)) - Kokkos::atan2(value.im, value.re) / 2;
+template <class Real>
+NRHJ_KERNEL Real orbital_phase_at(const PlanOf<Real>& plan, Real time) {
+  const PieceOf<Real> piece(plan, plan.piece_at(value_of(time)));
+  const auto value = piece.amplitude_at(0, piece.x(time));
+  return piece.phase_at(piece.x(time)) - atan2(value.im, value.re) / 2;
 }
 
 // The time is kept between the plan's start and the peak.
@@ -45,6 +48,11 @@ KOKKOS_INLINE_FUNCTION double time_at_frequency(const Plan& plan, double frequen
     excess = next_excess;
   }
   return time;
+}
+
+// The same, but a frequency of 0 stands for the native start.
+KOKKOS_INLINE_FUNCTION double time_or_native_start(const Plan& plan, double frequency) {
+  return frequency > 0 ? time_at_frequency(plan, frequency) : plan.native_start;
 }
 
 }  // namespace nrhj

@@ -29,7 +29,7 @@ class DeviceBatch {
 
   // The pointers in `batch` are the host's.
   void run(const Space& space, const Batch& batch) const {
-    const Index row_size = (batch.spectrum ? 4 : 2) * batch.point_count;
+    const Index row_size = batch.row_size();
     const Index fitting = greater<Index>(max_values_ / greater<Index>(row_size, 1), 1);
     const Index pass_rows = lesser(lesser(fitting, max_rows_), batch.row_count);
     const Index workers = (pass_rows + batch_chunk - 1) / batch_chunk;

@@ -8,17 +8,43 @@
 
 namespace nrhj {
 
-struct Complex {
-  double re, im;
-};
+// What depends on a binary is written over a type `Real`: double, or the Dual of dual.hpp, which
+// has its own overloads of the functions here.
+using Kokkos::atan2, Kokkos::cbrt, Kokkos::cos, Kokkos::log, Kokkos::pow, Kokkos::sin, Kokkos::sqrt;
 
-NRHJ_KERNEL Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
-NRHJ_KERNEL Complex operator-(Complex a, Complex b) { return {a.re - b.re, a.im - b.im}; }
-NRHJ_KERNEL Complex operator*(double a, Complex b) { return {a * b.re, a * b.im}; }
-NRHJ_KERNEL Complex operator*(Complex a, Complex b) {
-  return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+NRHJ_KERNEL double value_of(double x) { return x; }
+
+template <class Real>
+struct ComplexOf {
+  Real re, im;
+};
+using Complex = ComplexOf<double>;
+
+template <class Real>
+NRHJ_KERNEL ComplexOf<Real> complex(Real re, Real im) {
+  return {re, im};
 }
-NRHJ_KERNEL Complex conj(Complex a) { return {a.re, -a.im}; }
+template <class A, class B>
+NRHJ_KERNEL auto operator+(ComplexOf<A> a, ComplexOf<B> b) {
+  return complex(a.re + b.re, a.im + b.im);
+}
+template <class A, class B>
+NRHJ_KERNEL auto operator-(ComplexOf<A> a, ComplexOf<B> b) {
+  return complex(a.re - b.re, a.im - b.im);
+}
+template <class A, class B>
+NRHJ_KERNEL auto operator*(A a, ComplexOf<B> b) {
+  return complex(a * b.re, a * b.im);
+}
+template <class A, class B>
+NRHJ_KERNEL auto operator*(ComplexOf<A> a, ComplexOf<B> b) {
+  return complex(a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re);
+}
+template <class Real>
+NRHJ_KERNEL ComplexOf<Real> conj(ComplexOf<Real> a) {
+  return {a.re, -a.im};
+}
+NRHJ_KERNEL Complex times_i(Complex a) { return {-a.im, a.re}; }
 
 template <class Number>
 NRHJ_KERNEL Number lesser(Number a, Number b) {
@@ -28,12 +54,14 @@ template <class Number>
 NRHJ_KERNEL Number greater(Number a, Number b) {
   return a > b ? a : b;
 }
-NRHJ_KERNEL double clamp(double x, double low, double high) {
-  return lesser(greater(x, low), high);
+template <class Real>
+NRHJ_KERNEL Real clamp(Real x, double low, double high) {
+  return lesser<Real>(greater<Real>(x, low), high);
 }
 
-NRHJ_KERNEL double integer_power(double x, int exponent) {
-  double result = 1;
+template <class Real>
+NRHJ_KERNEL Real integer_power(Real x, int exponent) {
+  Real result = 1;
   for (int remaining = exponent < 0 ? -exponent : exponent; remaining > 0; --remaining) result *= x;
   return exponent < 0 ? 1 / result : result;
 }
@@ -93,9 +121,24 @@ NRHJ_KERNEL double exponential(double x) {
 }
 
 // 0 before `start` and 1 after `end`, with three continuous derivatives.
-NRHJ_KERNEL double smooth_step(double x, double start, double end) {
-  const double s = clamp((x - start) * (1 / (end - start)), 0, 1);
-  return s * s * s * s * (35 + s * (-84 + s * (70 - 20 * s)));
-}
+struct SmoothStep {
+  double start, end;
+
+  NRHJ_KERNEL double operator()(double x) const {
+    const double s = progress(x);
+    return s * s * s * s * (35 + s * (-84 + s * (70 - 20 * s)));
+  }
+
+  // The rate of change at a fixed x, when the two ends move at the rates in `motion`.
+  NRHJ_KERNEL double change(double x, const SmoothStep& motion) const {
+    const double s = progress(x), bump = s * (1 - s);
+    return -140 / (end - start) * bump * bump * bump * (motion.start * (1 - s) + motion.end * s);
+  }
+
+ private:
+  NRHJ_KERNEL double progress(double x) const {
+    return clamp((x - start) * (1 / (end - start)), 0, 1);
+  }
+};
 
 }  // namespace nrhj

@@ -8,11 +8,12 @@
 namespace nrhj {
 
 // The interval of `count` that x lies in; the first and last stand for everything beyond them.
-NRHJ_KERNEL int find_interval(const double* edges, int count, double x) {
+template <class Real>
+NRHJ_KERNEL int find_interval(const Real* edges, int count, double x) {
   int low = 0, high = count - 1;
   while (low < high) {
     const int middle = (low + high + 1) / 2;
-    if (x >= edges[middle]) {
+    if (x >= value_of(edges[middle])) {
       low = middle;
     } else {
       high = middle - 1;
@@ -22,25 +23,24 @@ NRHJ_KERNEL int find_interval(const double* edges, int count, double x) {
 }
 
 // The variables of one segment for one binary, `width` of them side by side.
-template <int width>
+template <int width, class Real>
 class Segment {
  public:
-  NRHJ_KERNEL Segment(const Tables& tables, const ElementsEntry& elements,
-                      const double* coefficients)
+  NRHJ_KERNEL Segment(const Tables& tables, const ElementsEntry& elements, const Real* coefficients)
       : count_(elements.count),
         edges_(tables.reals + elements.edges),
         first_rows_(tables.integers + elements.first_rows),
         rows_(coefficients + elements.target) {}
 
-  NRHJ_KERNEL double clamped(double at) const { return clamp(at, edges_[0], edges_[count_]); }
+  NRHJ_KERNEL Real clamped(Real at) const { return clamp(at, edges_[0], edges_[count_]); }
 
-  NRHJ_KERNEL void evaluate(double at, double* __restrict values) const {
+  NRHJ_KERNEL void evaluate(Real at, Real* __restrict values) const {
     const Place place = locate(at);
-    RowSum<width> sum;
-    double previous = place.x, current = 1;
+    RowSum<width, Real> sum;
+    Real previous = place.x, current = 1;
     for (int row = place.first_row; row < place.end_row; ++row) {
       sum.add(current, rows_ + row * width);
-      const double next = 2 * place.x * current - previous;
+      const Real next = 2 * place.x * current - previous;
       previous = current;
       current = next;
     }
@@ -48,15 +48,15 @@ class Segment {
   }
 
   struct Derivatives {
-    double value, first, second;
+    Real value, first, second;
   };
 
-  NRHJ_KERNEL Derivatives derivatives(int column, double at) const {
+  NRHJ_KERNEL Derivatives derivatives(int column, Real at) const {
     const Place place = locate(at);
-    const double x = place.x;
+    const Real x = place.x;
     Derivatives sum{0, 0, 0}, previous{x, 1, 0}, current{1, 0, 0};
     for (int row = place.first_row; row < place.end_row; ++row) {
-      const double coefficient = rows_[row * width + column];
+      const Real coefficient = rows_[row * width + column];
       sum.value += coefficient * current.value;
       sum.first += coefficient * current.first;
       sum.second += coefficient * current.second;
@@ -73,11 +73,12 @@ class Segment {
  private:
   struct Place {
     int first_row, end_row;
-    double x, half_width;
+    Real x;
+    double half_width;
   };
 
-  NRHJ_KERNEL Place locate(double at) const {
-    const int element = find_interval(edges_, count_, at);
+  NRHJ_KERNEL Place locate(Real at) const {
+    const int element = find_interval(edges_, count_, value_of(at));
     const double half_width = (edges_[element + 1] - edges_[element]) / 2;
     return {first_rows_[element], first_rows_[element + 1], (at - edges_[element]) / half_width - 1,
             half_width};
@@ -86,7 +87,7 @@ class Segment {
   int count_;
   const double* edges_;
   const int* first_rows_;
-  const double* rows_;
+  const Real* rows_;
 };
 
 }  // namespace nrhj

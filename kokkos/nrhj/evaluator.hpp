@@ -33,14 +33,16 @@ void for_each_block(const Space& space, const char* label, Index count, const Wo
 
 }  // namespace detail
 
-inline std::unique_ptr<double[]> coefficients_of(const Tables& tables, const Binary& binary) {
-  auto coefficients = uninitialized<double>(tables.coefficient_count + tables.contraction_scratch);
+template <class Real>
+std::unique_ptr<Real[]> coefficients_of(const Tables& tables, const BinaryOf<Real>& binary) {
+  auto coefficients = uninitialized<Real>(tables.coefficient_count + tables.contraction_scratch);
   contract(tables, &binary, 1, &coefficients[0] + tables.coefficient_count, &coefficients[0]);
   return coefficients;
 }
 
-inline void plan_binary(const Tables& tables, const Binary& binary, const Reach& reach,
-                        PlanStorage& plan) {
+template <class Real>
+void plan_binary(const Tables& tables, const BinaryOf<Real>& binary, const Reach& reach,
+                 PlanStorageOf<Real>& plan) {
   make_plan(tables, binary, coefficients_of(tables, binary).get(), reach, plan);
 }
 

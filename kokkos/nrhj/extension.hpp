@@ -13,9 +13,10 @@ struct Reach {
 namespace detail {
 
 // The three fitted terms, given by their values at u = 0.6, 0.8 and 1, and the seam term.
-NRHJ_KERNEL double phasing_correction(const double* terms, double seam_term, double u) {
+template <class Real>
+NRHJ_KERNEL Real phasing_correction(const Real* terms, Real seam_term, double u) {
   const double a = u - 0.6, b = u - 0.8, c = u - 1;
-  const double fitted = terms[0] * b * c / 0.08 - terms[1] * a * c / 0.04 + terms[2] * a * b / 0.08;
+  const Real fitted = terms[0] * b * c / 0.08 - terms[1] * a * c / 0.04 + terms[2] * a * b / 0.08;
   const double u2 = u * u, u4 = u2 * u2, u8 = u4 * u4;
   return u8 * (u * fitted + u8 * u8 * seam_term);
 }
@@ -23,18 +24,19 @@ NRHJ_KERNEL double phasing_correction(const double* terms, double seam_term, dou
 }  // namespace detail
 
 // Prepends pieces to a plan whose first node is `anchor_row`, until it reaches far enough.
-NRHJ_KERNEL void extend(const Tables& tables, const double* coefficients, const Inspiral& inspiral,
-                        const PnSeries& series, const double* anchor_row, const Reach& reach,
-                        PlanStorage& plan) {
+template <class Real>
+NRHJ_KERNEL void extend(const Tables& tables, const Real* coefficients,
+                        const Inspiral<Real>& inspiral, const PnSeries<Real>& series,
+                        const Real* anchor_row, const Reach& reach, PlanStorageOf<Real>& plan) {
   constexpr double velocity_ratio = 0.95;
   const auto clock = inspiral.clock(tables.start_phase);
   if (reach.time >= plan.native_start && reach.frequency >= 2 / clock.first) return;
 
-  const double anchor_v = 1 / Kokkos::cbrt(clock.first);
-  const double* terms = coefficients + extension_terms_slot;
-  double departure[row_width];
-  const double bare_slope = series.evaluate(anchor_v, departure);
-  const double seam_term = -3 * clock.first / (anchor_v * clock.second) / bare_slope - 1 - terms[2];
+  const Real anchor_v = 1 / cbrt(clock.first);
+  const Real* terms = coefficients + extension_terms_slot;
+  Real departure[row_width];
+  const Real bare_slope = series.evaluate(anchor_v, departure);
+  const Real seam_term = -3 * clock.first / (anchor_v * clock.second) / bare_slope - 1 - terms[2];
   NRHJ_SIMD
   for (int j = 0; j < row_width; ++j) departure[j] = anchor_row[j] - departure[j];
 
@@ -45,22 +47,25 @@ NRHJ_KERNEL void extend(const Tables& tables, const double* coefficients, const 
     const int power = tables.decay_powers[j % lanes];
     decay_step[j] = integer_power(velocity_ratio, power);
     for (int node = 0; node < node_count; ++node) {
-      decay[node][j] = integer_power(node_between(velocity_ratio, 1, node), power);
+      decay[node][j] = integer_power(node_between(velocity_ratio, 1.0, node), power);
     }
   }
 
   const double* integrals = tables.reals + tables.node_integrals;
-  double end_u = 1, end_time = plan.native_start, end_phase = tables.start_phase;
+  double end_u = 1;
+  Real end_time = plan.native_start, end_phase = tables.start_phase;
   while (plan.first > 0) {
-    const double start_u = end_u * velocity_ratio, half_width = anchor_v * (end_u - start_u) / 2;
-    Nodes nodes;
-    double phases[node_count] = {}, times[node_count] = {};
+    const double start_u = end_u * velocity_ratio;
+    const Real half_width = anchor_v * (end_u - start_u) / 2;
+    Nodes<Real> nodes;
+    Real phases[node_count] = {}, times[node_count] = {};
     for (int node = 0; node < node_count; ++node) {
-      const double u = node_between(start_u, end_u, node), v = anchor_v * u;
-      double* row = nodes.rows[node];
-      const double phase_step = half_width * series.evaluate(v, row) *
-                                (1 + detail::phasing_correction(terms, seam_term, u));
-      const double time_step = phase_step / (v * v * v);
+      const double u = node_between(start_u, end_u, node);
+      const Real v = anchor_v * u;
+      Real* row = nodes.rows[node];
+      const Real phase_step = half_width * series.evaluate(v, row) *
+                              (1 + detail::phasing_correction(terms, seam_term, u));
+      const Real time_step = phase_step / (v * v * v);
       NRHJ_SIMD
       for (int j = 0; j < row_width; ++j) row[j] += departure[j] * decay[node][j];
       for (int other = 0; other < node_count; ++other) {
@@ -70,7 +75,7 @@ NRHJ_KERNEL void extend(const Tables& tables, const double* coefficients, const 
     }
     for (int node = 0; node < node_count; ++node) {
       nodes.times[node] = end_time + times[node];
-      nodes.rows[node][Nodes::phase_column] = end_phase + phases[node];
+      nodes.rows[node][phase_column] = end_phase + phases[node];
     }
     plan.prepend(nodes);
 
@@ -80,7 +85,7 @@ NRHJ_KERNEL void extend(const Tables& tables, const double* coefficients, const 
     end_time += times[0];
     end_phase += phases[0];
     // The margin leaves room for a draw from the error, which moves the frequency a little.
-    const double frequency = 2 * integer_power(anchor_v * end_u, 3);
+    const double frequency = 2 * integer_power(value_of(anchor_v) * end_u, 3);
     if (end_time <= reach.time && 1.01 * frequency <= reach.frequency) return;
   }
 }

@@ -8,24 +8,25 @@ namespace nrhj {
 
 constexpr double inspiral_blend_start = -20, inspiral_blend_end = -5;
 
+template <class Real>
 class Inspiral {
  public:
   static constexpr int shrinking_pieces = 12, blend_pieces = 2;
   static constexpr int pieces = shrinking_pieces + blend_pieces;
 
-  NRHJ_KERNEL Inspiral(const Tables& tables, const double* coefficients, const PnSeries& series)
+  NRHJ_KERNEL Inspiral(const Tables& tables, const Real* coefficients, const PnSeries<Real>& series)
       : segment_(tables, tables.inspiral, coefficients),
         series_(series),
         use_ratios_(tables.use_ratios) {
     for (int mode = 0; mode < lanes; ++mode) {
-      const double logit = lesser(-coefficients[ratio_logits_slot + mode], 700.0);
+      const Real logit = lesser<Real>(-coefficients[ratio_logits_slot + mode], 700.0);
       ratio_weights_[mode] = 1 / (1 + exponential(logit));
     }
-    const double blend_start = phase_at(inspiral_blend_start);
-    const double blend_end = phase_at(inspiral_blend_end);
+    const Real blend_start = phase_at(inspiral_blend_start);
+    const Real blend_end = phase_at(inspiral_blend_end);
     const double reach = focus_phase - tables.start_phase;
-    const double ratio = Kokkos::pow((focus_phase - blend_start) / reach, 1.0 / shrinking_pieces);
-    double shrinking = 1;
+    const Real ratio = pow((focus_phase - blend_start) / reach, 1.0 / shrinking_pieces);
+    Real shrinking = 1;
     for (int piece = 0; piece < shrinking_pieces; ++piece, shrinking *= ratio) {
       edges_[piece] = tables.start_phase + reach * (1 - shrinking);
     }
@@ -36,38 +37,39 @@ class Inspiral {
   }
 
   // The time from the peak, and its derivatives by the phase.
-  NRHJ_KERNEL auto clock(double phase) const { return segment_.derivatives(clock_column, phase); }
+  NRHJ_KERNEL auto clock(Real phase) const { return segment_.derivatives(clock_column, phase); }
 
   // Fills in one node of a piece.
-  NRHJ_KERNEL void evaluate(int piece, int node, Nodes& nodes) const {
-    const double phase = node_between(edges_[piece], edges_[piece + 1], node);
-    double values[inspiral_row_width];
+  NRHJ_KERNEL void evaluate(int piece, int node, Nodes<Real>& nodes) const {
+    const Real phase = node_between(edges_[piece], edges_[piece + 1], node);
+    Real values[inspiral_row_width];
     segment_.evaluate(phase, values);
-    double* row = nodes.rows[node];
+    Real* row = nodes.rows[node];
     NRHJ_SIMD
     for (int j = 0; j < row_width; ++j) row[j] = values[j];
     if (use_ratios_) {
-      double normalizers[row_width];
-      series_.evaluate(Kokkos::sqrt(values[x_column]), normalizers);
-      const double* ratios = values + row_width;
+      Real normalizers[row_width];
+      series_.evaluate(sqrt(values[x_column]), normalizers);
+      const Real* ratios = values + row_width;
       NRHJ_SIMD
       for (int mode = 0; mode < lanes; ++mode) {
-        const Complex routed = Complex{ratios[mode], ratios[lanes + mode]} *
-                               Complex{normalizers[mode], normalizers[lanes + mode]};
+        const ComplexOf<Real> routed =
+            ComplexOf<Real>{ratios[mode], ratios[lanes + mode]} *
+            ComplexOf<Real>{normalizers[mode], normalizers[lanes + mode]};
         row[mode] += ratio_weights_[mode] * (routed.re - row[mode]);
         row[lanes + mode] += ratio_weights_[mode] * (routed.im - row[lanes + mode]);
       }
     }
     nodes.times[node] = values[clock_column];
-    row[Nodes::phase_column] = phase;
+    row[phase_column] = phase;
   }
 
  private:
   static constexpr double focus_phase = 2;
   static constexpr int newton_steps = 7;
 
-  NRHJ_KERNEL double phase_at(double time) const {
-    double phase = 0;
+  NRHJ_KERNEL Real phase_at(Real time) const {
+    Real phase = 0;
     for (int step = 0; step < newton_steps; ++step) {
       const auto now = clock(phase);
       phase -= (now.value - time) / now.first;
@@ -75,11 +77,11 @@ class Inspiral {
     return phase;
   }
 
-  Segment<inspiral_row_width> segment_;
-  const PnSeries& series_;
+  Segment<inspiral_row_width, Real> segment_;
+  const PnSeries<Real>& series_;
   bool use_ratios_;
-  double ratio_weights_[lanes];
-  double edges_[pieces + 1];
+  Real ratio_weights_[lanes];
+  Real edges_[pieces + 1];
 };
 
 }  // namespace nrhj

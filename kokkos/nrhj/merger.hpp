@@ -5,14 +5,15 @@
 
 namespace nrhj {
 
+template <class Real>
 class Merger {
  public:
-  NRHJ_KERNEL Merger(const Tables& tables, const double* coefficients)
+  NRHJ_KERNEL Merger(const Tables& tables, const Real* coefficients)
       : plunge_(tables, tables.plunge, coefficients),
         ringdown_(tables, tables.ringdown, coefficients) {
-    const double mass = 1 - coefficients[radiated_energy_slot];
-    const double x = spin_coordinate(coefficients[remnant_spin_slot]);
-    double previous = x, current = 1;
+    const Real mass = 1 - coefficients[radiated_energy_slot];
+    const Real x = spin_coordinate(coefficients[remnant_spin_slot]);
+    Real previous = x, current = 1;
     for (int order = 0; order < tables.quasinormal_orders; ++order) {
       const double* frequencies =
           tables.reals + tables.quasinormal_frequencies + order * 2 * mode_count;
@@ -24,7 +25,7 @@ class Merger {
       for (int pair = 0; pair < mixed_count; ++pair) {
         mixing_[pair] = mixing_[pair] + current * Complex{mixing[2 * pair], mixing[2 * pair + 1]};
       }
-      const double next = 2 * x * current - previous;
+      const Real next = 2 * x * current - previous;
       previous = current;
       current = next;
     }
@@ -34,7 +35,7 @@ class Merger {
   // The number of pieces after the inspiral, and the time at which each ends.
   NRHJ_KERNEL int pieces() const {
     const double wanted =
-        Kokkos::ceil((Kokkos::log(negligible) / damping_[0] - ringdown_end) / tail_piece);
+        Kokkos::ceil((log(negligible) / value_of(damping_[0]) - ringdown_end) / tail_piece);
     return fitted_pieces + static_cast<int>(clamp(wanted, 1, max_tail_pieces));
   }
   NRHJ_KERNEL static double piece_end(int piece) {
@@ -45,15 +46,15 @@ class Merger {
   }
 
   // How fast the plan's phase rises after the inspiral.
-  NRHJ_KERNEL double carrier_frequency() const { return oscillation_[0] / 2; }
+  NRHJ_KERNEL Real carrier_frequency() const { return oscillation_[0] / 2; }
 
   // Blends the amplitudes in a node's row, which has its phase, onto those of the merger.
-  NRHJ_KERNEL void blend(double time, double* __restrict row) const {
+  NRHJ_KERNEL void blend(Real time, Real* __restrict row) const {
     if (time <= inspiral_blend_start) return;
-    const double phase = row[Nodes::phase_column];
-    const double share = cosine_ramp(time, inspiral_blend_start, inspiral_blend_end);
-    const double late = cosine_ramp(time, blend_start, blend_end);
-    double values[row_width];
+    const Real phase = row[phase_column];
+    const Real share = cosine_ramp(time, inspiral_blend_start, inspiral_blend_end);
+    const Real late = cosine_ramp(time, blend_start, blend_end);
+    Real values[row_width];
     NRHJ_SIMD
     for (int j = 0; j < row_width; ++j) row[j] *= 1 - share;
     if (late < 1) {
@@ -66,7 +67,7 @@ class Merger {
       NRHJ_SIMD
       for (int j = 0; j < row_width; ++j) row[j] += late * values[j];
     }
-    row[Nodes::phase_column] = phase;
+    row[phase_column] = phase;
   }
 
   static constexpr int fitted_pieces = 13, max_tail_pieces = 24;
@@ -77,40 +78,44 @@ class Merger {
   static constexpr double tail_piece = 18, negligible = 1e-7;
   static constexpr int mixed_count = 4;
 
-  NRHJ_KERNEL static double spin_coordinate(double spin) {
+  NRHJ_KERNEL static Real spin_coordinate(Real spin) {
     constexpr double lowest = -0.95, highest = 0.998;
     const double low = fourth_root(1 - lowest), high = fourth_root(1 - highest);
     return 2 * (fourth_root(1 - clamp(spin, lowest, highest)) - low) / (high - low) - 1;
   }
-  NRHJ_KERNEL static double fourth_root(double x) { return Kokkos::sqrt(Kokkos::sqrt(x)); }
+  template <class Number>
+  NRHJ_KERNEL static Number fourth_root(Number x) {
+    return sqrt(sqrt(x));
+  }
 
-  NRHJ_KERNEL static double cosine_ramp(double time, double start, double end) {
+  NRHJ_KERNEL static Real cosine_ramp(Real time, double start, double end) {
     if (time <= start) return 0;
     if (time >= end) return 1;
     return (1 - unit_phasor(pi * (time - start) / (end - start)).re) / 2;
   }
 
-  NRHJ_KERNEL void plunge(double time, double phase, double* __restrict values) const {
+  NRHJ_KERNEL void plunge(Real time, Real phase, Real* __restrict values) const {
     plunge_.evaluate(plunge_.clamped(time), values);
-    const double angle = phase - plunge_frequency_ratio * oscillation_[0] * time;
+    const Real angle = phase - plunge_frequency_ratio * oscillation_[0] * time;
     NRHJ_SIMD
     for (int mode = 0; mode < lanes; ++mode) {
-      const Complex value =
-          Complex{values[mode], values[lanes + mode]} * unit_phasor(m_[mode] * angle);
+      const ComplexOf<Real> value =
+          ComplexOf<Real>{values[mode], values[lanes + mode]} * unit_phasor(m_[mode] * angle);
       values[mode] = value.re;
       values[lanes + mode] = value.im;
     }
   }
 
-  NRHJ_KERNEL void ringdown(double time, double phase, double* __restrict values) const {
-    double spheroidal[row_width];
+  NRHJ_KERNEL void ringdown(Real time, Real phase, Real* __restrict values) const {
+    Real spheroidal[row_width];
     ringdown_.evaluate(ringdown_.clamped(time), spheroidal);
-    const double overrun = greater(time - ringdown_end, 0.0);
+    const Real overrun = greater<Real>(time - ringdown_end, 0.0);
     NRHJ_SIMD
     for (int mode = 0; mode < lanes; ++mode) {
-      const Complex trend = exponential(damping_[mode] * overrun) *
-                            unit_phasor(m_[mode] * phase - oscillation_[mode] * time);
-      const Complex value = Complex{spheroidal[mode], spheroidal[lanes + mode]} * trend;
+      const ComplexOf<Real> trend = exponential(damping_[mode] * overrun) *
+                                    unit_phasor(m_[mode] * phase - oscillation_[mode] * time);
+      const ComplexOf<Real> value =
+          ComplexOf<Real>{spheroidal[mode], spheroidal[lanes + mode]} * trend;
       values[mode] = spheroidal[mode] = value.re;
       values[lanes + mode] = spheroidal[lanes + mode] = value.im;
     }
@@ -118,15 +123,17 @@ class Merger {
     NRHJ_UNROLL
     for (int pair = 0; pair < mixed_count; ++pair) {
       const int source = sources[pair];
-      const Complex mixed = mixing_[pair] * Complex{spheroidal[source], spheroidal[lanes + source]};
+      const ComplexOf<Real> mixed =
+          mixing_[pair] * ComplexOf<Real>{spheroidal[source], spheroidal[lanes + source]};
       values[targets[pair]] += mixed.re;
       values[lanes + targets[pair]] += mixed.im;
     }
   }
 
-  Segment<row_width> plunge_, ringdown_;
-  double m_[lanes], oscillation_[lanes] = {}, damping_[lanes] = {};
-  Complex mixing_[mixed_count] = {};
+  Segment<row_width, Real> plunge_, ringdown_;
+  double m_[lanes];
+  Real oscillation_[lanes] = {}, damping_[lanes] = {};
+  ComplexOf<Real> mixing_[mixed_count] = {};
 };
 
 }  // namespace nrhj

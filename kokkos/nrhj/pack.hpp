@@ -28,8 +28,26 @@ NRHJ_KERNEL const double* read_afresh(const double* values) {
 }
 
 // A weighted sum of rows of `width` numbers, kept in registers.
-template <int width>
+template <int width, class Real = double>
 class RowSum {
+ public:
+  template <class Entry>
+  NRHJ_KERNEL void add(Real weight, const Entry* row) {
+    NRHJ_UNROLL
+    for (int j = 0; j < width; ++j) sums_[j] += weight * row[j];
+  }
+
+  NRHJ_KERNEL void store(Real* row) const {
+    NRHJ_UNROLL
+    for (int j = 0; j < width; ++j) row[j] = sums_[j];
+  }
+
+ private:
+  Real sums_[width] = {};
+};
+
+template <int width>
+class RowSum<width, double> {
  public:
   NRHJ_KERNEL void add(double weight, const double* row) {
     NRHJ_UNROLL

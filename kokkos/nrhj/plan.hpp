@@ -13,7 +13,8 @@ constexpr int max_extension_pieces = 64;
 constexpr int max_pieces = max_extension_pieces + 52;
 
 // The point that is Lobatto node `node` of the interval from `start` to `end`.
-NRHJ_KERNEL double node_between(double start, double end, int node) {
+template <class Real>
+NRHJ_KERNEL Real node_between(Real start, Real end, int node) {
   constexpr double fractions[node_count] = {0.0,  0.030153689607045786, 0.11697777844051099,
                                             0.25, 0.41317591116653485,  0.5868240888334652,
                                             0.75, 0.883022221559489,    0.9698463103929542,
@@ -23,22 +24,24 @@ NRHJ_KERNEL double node_between(double start, double end, int node) {
 
 // The values that one piece passes through. A row holds the amplitudes' real parts, the phase,
 // their imaginary parts, and a spare.
+constexpr int phase_column = mode_count;
+template <class Real>
 struct Nodes {
-  static constexpr int phase_column = mode_count;
-  double times[node_count];
-  double rows[node_count][row_width];
+  Real times[node_count];
+  Real rows[node_count][row_width];
 };
 
 // A view of a plan's arrays, in the layout of the class in Python.
-struct Plan {
+template <class Real>
+struct PlanOf {
   int count;
-  const double* breaks;      // [count + 1]
-  const double* phase;       // [count][node_count]
-  const double* amplitudes;  // [count][node_count][7], complex
-  double native_start;
+  const Real* breaks;      // [count + 1]
+  const Real* phase;       // [count][node_count]
+  const Real* amplitudes;  // [count][node_count][7], complex
+  Real native_start;
 
-  NRHJ_KERNEL double start() const { return breaks[0]; }
-  NRHJ_KERNEL double end() const { return breaks[count]; }
+  NRHJ_KERNEL Real start() const { return breaks[0]; }
+  NRHJ_KERNEL Real end() const { return breaks[count]; }
   NRHJ_KERNEL int piece_at(double time) const { return find_interval(breaks, count, time); }
 
   // False where a model is asked for a binary far from all that it was trained on.
@@ -48,14 +51,16 @@ struct Plan {
     return rising;
   }
 };
+using Plan = PlanOf<double>;
 
 // One piece of a plan.
-struct Piece {
-  double start, end, middle, scale;
-  const double* phase;
-  const double* amplitudes;
+template <class Real>
+struct PieceOf {
+  Real start, end, middle, scale;
+  const Real* phase;
+  const Real* amplitudes;
 
-  NRHJ_KERNEL Piece(const Plan& plan, int index)
+  NRHJ_KERNEL PieceOf(const PlanOf<Real>& plan, int index)
       : start(plan.breaks[index]),
         end(plan.breaks[index + 1]),
         middle((start + end) / 2),
@@ -63,24 +68,27 @@ struct Piece {
         phase(plan.phase + index * node_count),
         amplitudes(plan.amplitudes + index * node_count * amplitude_width) {}
 
-  NRHJ_KERNEL double x(double time) const { return (time - middle) * scale; }
+  template <class Point>
+  NRHJ_KERNEL auto x(Point time) const {
+    return (time - middle) * scale;
+  }
 
   // The polynomials, or their time derivative of the given order, at x.
-  template <int order = 0>
-  NRHJ_KERNEL double phase_at(double x) const {
+  template <int order = 0, class Point>
+  NRHJ_KERNEL Point phase_at(Point x) const {
     return horner<order, 1>(phase, x);
   }
-  template <int order = 0>
-  NRHJ_KERNEL Complex amplitude_at(int mode, double x) const {
+  template <int order = 0, class Point>
+  NRHJ_KERNEL ComplexOf<Point> amplitude_at(int mode, Point x) const {
     return {horner<order, amplitude_width>(amplitudes + 2 * mode, x),
             horner<order, amplitude_width>(amplitudes + 2 * mode + 1, x)};
   }
 
  private:
-  template <int order, int stride, int power = order>
-  NRHJ_KERNEL double horner(const double* coefficients, double x) const {
+  template <int order, int stride, int power = order, class Point>
+  NRHJ_KERNEL Point horner(const Real* coefficients, Point x) const {
     constexpr double factor = factorial(power) / factorial(power - order);
-    double value = factor * coefficients[power * stride];
+    Point value = factor * coefficients[power * stride];
     if constexpr (power < degree) value += x * horner<order, stride, power + 1>(coefficients, x);
     if constexpr (power == order) {
       NRHJ_UNROLL
@@ -89,34 +97,36 @@ struct Piece {
     return value;
   }
 };
+using Piece = PieceOf<double>;
 
 // Room for any plan. Pieces `first` to `last - 1` are in use, so a plan can grow at either end.
-struct PlanStorage {
-  double breaks[max_pieces + 1];
-  double phase[max_pieces][node_count];
-  double amplitudes[max_pieces][node_count][amplitude_width];
+template <class Real>
+struct PlanStorageOf {
+  Real breaks[max_pieces + 1];
+  Real phase[max_pieces][node_count];
+  Real amplitudes[max_pieces][node_count][amplitude_width];
   int first, last;
-  double native_start;
+  Real native_start;
 
   NRHJ_KERNEL void start_at(int piece) { first = last = piece; }
 
-  NRHJ_KERNEL void append(const Nodes& nodes) {
+  NRHJ_KERNEL void append(const Nodes<Real>& nodes) {
     breaks[last + 1] = nodes.times[degree];
     interpolate(nodes, last++);
   }
 
-  NRHJ_KERNEL void prepend(const Nodes& nodes) { interpolate(nodes, --first); }
+  NRHJ_KERNEL void prepend(const Nodes<Real>& nodes) { interpolate(nodes, --first); }
 
-  NRHJ_KERNEL Plan view() const {
+  NRHJ_KERNEL PlanOf<Real> view() const {
     return {last - first, breaks + first, &phase[0][0] + first * node_count,
             &amplitudes[0][0][0] + first * node_count * amplitude_width, native_start};
   }
 
  private:
   // Newton's divided differences, then his nested form multiplied out into powers of x.
-  NRHJ_KERNEL void interpolate(const Nodes& nodes, int piece) {
-    const double start = nodes.times[0], end = nodes.times[degree];
-    double x[node_count], c[node_count][row_width];
+  NRHJ_KERNEL void interpolate(const Nodes<Real>& nodes, int piece) {
+    const Real start = nodes.times[0], end = nodes.times[degree];
+    Real x[node_count], c[node_count][row_width];
     for (int node = 0; node < node_count; ++node) {
       x[node] = (nodes.times[node] - (start + end) / 2) * (2 / (end - start));
       NRHJ_SIMD
@@ -124,7 +134,7 @@ struct PlanStorage {
     }
     for (int order = 1; order <= degree; ++order) {
       for (int node = degree; node >= order; --node) {
-        const double inverse_gap = 1 / (x[node] - x[node - order]);
+        const Real inverse_gap = 1 / (x[node] - x[node - order]);
         NRHJ_SIMD
         for (int j = 0; j < row_width; ++j)
           c[node][j] = (c[node][j] - c[node - 1][j]) * inverse_gap;
@@ -138,7 +148,7 @@ struct PlanStorage {
     }
     breaks[piece] = start;
     for (int power = 0; power < node_count; ++power) {
-      phase[piece][power] = c[power][Nodes::phase_column];
+      phase[piece][power] = c[power][phase_column];
       for (int mode = 0; mode < mode_count; ++mode) {
         amplitudes[piece][power][2 * mode] = c[power][mode];
         amplitudes[piece][power][2 * mode + 1] = c[power][lanes + mode];
@@ -146,5 +156,6 @@ struct PlanStorage {
     }
   }
 };
+using PlanStorage = PlanStorageOf<double>;
 
 }  // namespace nrhj

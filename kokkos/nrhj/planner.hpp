@@ -6,14 +6,11 @@
 
 namespace nrhj {
 
-static_assert(max_extension_pieces + Inspiral::pieces + Merger::fitted_pieces +
-                  Merger::max_tail_pieces <=
-              max_pieces);
-
 namespace detail {
 
 // A piece starts on the node that the one before it ended on.
-NRHJ_KERNEL void carry_last_node(Nodes& nodes) {
+template <class Real>
+NRHJ_KERNEL void carry_last_node(Nodes<Real>& nodes) {
   nodes.times[0] = nodes.times[degree];
   NRHJ_SIMD
   for (int j = 0; j < row_width; ++j) nodes.rows[0][j] = nodes.rows[degree][j];
@@ -21,33 +18,39 @@ NRHJ_KERNEL void carry_last_node(Nodes& nodes) {
 
 }  // namespace detail
 
-NRHJ_ENTRY_POINT void make_plan(const Tables& tables, const Binary& binary,
-                                const double* coefficients, const Reach& reach, PlanStorage& plan) {
+template <class Real>
+NRHJ_ENTRY_POINT void make_plan(const Tables& tables, const BinaryOf<Real>& binary,
+                                const Real* coefficients, const Reach& reach,
+                                PlanStorageOf<Real>& plan) {
+  static_assert(max_extension_pieces + Inspiral<Real>::pieces + Merger<Real>::fitted_pieces +
+                    Merger<Real>::max_tail_pieces <=
+                max_pieces);
   const PnSeries series(tables, binary);
   const Inspiral inspiral(tables, coefficients, series);
   const Merger merger(tables, coefficients);
   plan.start_at(max_extension_pieces);
 
-  Nodes nodes;
+  Nodes<Real> nodes;
   inspiral.evaluate(0, 0, nodes);
   plan.native_start = nodes.times[0];
-  double anchor_row[row_width];
+  Real anchor_row[row_width];
   NRHJ_SIMD
   for (int j = 0; j < row_width; ++j) anchor_row[j] = nodes.rows[0][j];
 
-  const int pieces = Inspiral::pieces + merger.pieces();
+  const int pieces = Inspiral<Real>::pieces + merger.pieces();
   for (int piece = 0; piece < pieces; ++piece) {
     for (int node = 1; node < node_count; ++node) {
-      double* row = nodes.rows[node];
-      if (piece < Inspiral::pieces) {
+      Real* row = nodes.rows[node];
+      if (piece < Inspiral<Real>::pieces) {
         inspiral.evaluate(piece, node, nodes);
       } else {
-        const double start = nodes.times[0];
-        nodes.times[node] = node_between(start, Merger::piece_end(piece - Inspiral::pieces), node);
+        const Real start = nodes.times[0];
+        nodes.times[node] = node_between<Real>(
+            start, Merger<Real>::piece_end(piece - Inspiral<Real>::pieces), node);
         NRHJ_SIMD
         for (int j = 0; j < row_width; ++j) row[j] = 0;
-        row[Nodes::phase_column] = nodes.rows[0][Nodes::phase_column] +
-                                   merger.carrier_frequency() * (nodes.times[node] - start);
+        row[phase_column] =
+            nodes.rows[0][phase_column] + merger.carrier_frequency() * (nodes.times[node] - start);
       }
       merger.blend(nodes.times[node], row);
     }

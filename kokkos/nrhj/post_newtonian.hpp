@@ -6,20 +6,21 @@
 
 namespace nrhj {
 
+template <class Real>
 class PnSeries {
  public:
-  NRHJ_KERNEL PnSeries(const Tables& tables, const Binary& binary) {
-    const double parameters[4] = {binary.nu(), binary.delta(), binary.s(), binary.sigma()};
-    double powers[4][max_parameter_power + 1];
+  NRHJ_KERNEL PnSeries(const Tables& tables, const BinaryOf<Real>& binary) {
+    const Real parameters[4] = {binary.nu(), binary.delta(), binary.s(), binary.sigma()};
+    Real powers[4][max_parameter_power + 1];
     for (int p = 0; p < 4; ++p) {
       powers[p][0] = 1;
       for (int k = 0; k < max_parameter_power; ++k) powers[p][k + 1] = powers[p][k] * parameters[p];
     }
     for (int index = 0; index < tables.pn_term_count; ++index) {
       const PnTerm& term = tables.pn_terms[index];
-      double monomial = 1;
+      Real monomial = 1;
       for (int p = 0; p < 4; ++p) monomial *= powers[p][term.parameter_powers[p]];
-      double* row = coefficients_[term.log_power][term.v_power];
+      Real* row = coefficients_[term.log_power][term.v_power];
       if (term.series < mode_count) {
         row[term.series] += monomial * term.re;
         row[lanes + term.series] += monomial * term.im;
@@ -32,12 +33,12 @@ class PnSeries {
   }
 
   // Fills a row with the co-orbital amplitudes, the (2,2) one real, and returns dPhi/dv.
-  NRHJ_KERNEL double evaluate(double v, double* __restrict row) const {
-    const double log_v = Kokkos::log(v);
-    double sums[row_width];
+  NRHJ_KERNEL Real evaluate(Real v, Real* __restrict row) const {
+    const Real log_v = log(v);
+    Real sums[row_width];
     NRHJ_SIMD
     for (int j = 0; j < row_width; ++j) {
-      double sum = 0;
+      Real sum = 0;
       NRHJ_UNROLL
       for (int power = max_velocity_power; power >= 0; --power) {
         sum = sum * v + (coefficients_[0][power][j] + log_v * coefficients_[1][power][j]);
@@ -45,19 +46,20 @@ class PnSeries {
       sums[j] = sum;
     }
     // Half the angle of h is that of h + |h|.
-    const double re = sums[0] + Kokkos::sqrt(sums[0] * sums[0] + sums[lanes] * sums[lanes]);
-    const Complex unit =
-        1 / Kokkos::sqrt(re * re + sums[lanes] * sums[lanes]) * Complex{re, -sums[lanes]};
-    Complex turns[highest_m + 1] = {{1, 0}};
+    const Real re = sums[0] + sqrt(sums[0] * sums[0] + sums[lanes] * sums[lanes]);
+    const ComplexOf<Real> unit =
+        1 / sqrt(re * re + sums[lanes] * sums[lanes]) * ComplexOf<Real>{re, -sums[lanes]};
+    ComplexOf<Real> turns[highest_m + 1] = {{1, 0}};
     for (int m = 0; m < highest_m; ++m) turns[m + 1] = turns[m] * unit;
     NRHJ_UNROLL
     for (int mode = 0; mode < mode_count; ++mode) {
-      const Complex turned = Complex{sums[mode], sums[lanes + mode]} * turns[mode_m(mode)];
+      const ComplexOf<Real> turned =
+          ComplexOf<Real>{sums[mode], sums[lanes + mode]} * turns[mode_m(mode)];
       row[mode] = turned.re;
       row[lanes + mode] = turned.im;
     }
     row[flux_column] = row[energy_slope_column] = 0;
-    const double v_cubed = v * v * v;
+    const Real v_cubed = v * v * v;
     return sums[energy_slope_column] / (v_cubed * v_cubed * sums[flux_column]);
   }
 
@@ -68,7 +70,7 @@ class PnSeries {
   static constexpr int flux_series = 9, flux_column = mode_count;
   static constexpr int energy_slope_series = 10, energy_slope_column = lanes + mode_count;
 
-  double coefficients_[2][max_velocity_power + 1][row_width] = {};
+  Real coefficients_[2][max_velocity_power + 1][row_width] = {};
 };
 
 }  // namespace nrhj

@@ -7,16 +7,21 @@ namespace nrhj {
 
 // h+ is the sum of plus * Re(h_lm), and hx of cross * Im(h_lm), once `rotation` has been taken off
 // the orbital phase.
-struct Projection {
+template <class Real>
+struct ProjectionOf {
   double rotation;
-  double plus[mode_count], cross[mode_count];
+  Real plus[mode_count], cross[mode_count];
+
+  NRHJ_KERNEL bool shows(int mode) const { return plus[mode] != 0 || cross[mode] != 0; }
 };
+using Projection = ProjectionOf<double>;
 
 namespace detail {
 
 // The harmonic of spin weight -2 at azimuth 0; `half` is exp(i inclination / 2).
-NRHJ_KERNEL double spherical_harmonic(int l, int m, Complex half) {
-  double sum = 0;
+template <class Real>
+NRHJ_KERNEL Real spherical_harmonic(int l, int m, ComplexOf<Real> half) {
+  Real sum = 0;
   for (int k = greater(0, m - 2); k <= lesser(l + m, l - 2); ++k) {
     sum += (k % 2 ? -1 : 1) * integer_power(half.re, 2 * l + m - 2 - 2 * k) *
            integer_power(half.im, 2 * k + 2 - m) /
@@ -30,14 +35,14 @@ NRHJ_KERNEL double spherical_harmonic(int l, int m, Complex half) {
 }  // namespace detail
 
 // Each mode is multiplied by its entry in `factors`.
-KOKKOS_INLINE_FUNCTION Projection project(double inclination, double rotation,
-                                          const double* factors) {
-  const Complex half{Kokkos::cos(inclination / 2), Kokkos::sin(inclination / 2)};
-  Projection projection{rotation, {}, {}};
+template <class Real>
+NRHJ_KERNEL ProjectionOf<Real> project(Real inclination, double rotation, const double* factors) {
+  const ComplexOf<Real> half{cos(inclination / 2), sin(inclination / 2)};
+  ProjectionOf<Real> projection{rotation, {}, {}};
   for (int mode = 0; mode < mode_count; ++mode) {
     const int l = mode_l(mode), m = mode_m(mode);
-    const double direct = detail::spherical_harmonic(l, m, half);
-    const double mirror = (l % 2 ? -1 : 1) * detail::spherical_harmonic(l, -m, half);
+    const Real direct = detail::spherical_harmonic(l, m, half);
+    const Real mirror = (l % 2 ? -1 : 1) * detail::spherical_harmonic(l, -m, half);
     projection.plus[mode] = factors[mode] * (mirror + direct);
     projection.cross[mode] = factors[mode] * (mirror - direct);
   }

@@ -8,53 +8,60 @@
 namespace nrhj {
 namespace detail {
 
+template <class Real>
 struct Coordinates {
-  double value[3];
+  Real value[3];
 };
 
-NRHJ_KERNEL Coordinates coordinates(const Binary& binary) {
-  const double chi_s = (binary.chi1z + binary.chi2z) / 2;
-  const double chi_a = (binary.chi1z - binary.chi2z) / 2;
-  const double reduced_spin = chi_s + binary.delta() * chi_a / (1 - 76.0 / 113 * binary.nu());
-  return {{Kokkos::log(binary.q) / 2.302585092994046, reduced_spin, chi_a}};
+template <class Real>
+NRHJ_KERNEL Coordinates<Real> coordinates(const BinaryOf<Real>& binary) {
+  const Real chi_s = (binary.chi1z + binary.chi2z) / 2;
+  const Real chi_a = (binary.chi1z - binary.chi2z) / 2;
+  const Real reduced_spin = chi_s + binary.delta() * chi_a / (1 - 76.0 / 113 * binary.nu());
+  return {{log(binary.q) / 2.302585092994046, reduced_spin, chi_a}};
 }
 
 // The even kernel at every centre, then the odd one.
+template <class Real>
 NRHJ_KERNEL void parity_kernels(const Tables& tables, const KernelEntry& kernel,
-                                const Coordinates& point, double* __restrict out) {
+                                const Coordinates<Real>& point, Real* __restrict out) {
   const int length = kernel.length;
   const double* __restrict centres = tables.reals + kernel.centres;
-  const double u = point.value[0] / kernel.length_scales[0];
-  const double s = point.value[1] / kernel.length_scales[1];
-  const double a = point.value[2] / kernel.length_scales[2];
+  const Real u = point.value[0] / kernel.length_scales[0];
+  const Real s = point.value[1] / kernel.length_scales[1];
+  const Real a = point.value[2] / kernel.length_scales[2];
   NRHJ_SIMD
   for (int i = 0; i < length; ++i) {
-    const double cu = centres[i], ds = s - centres[length + i], ca = centres[2 * length + i];
+    const double cu = centres[i], ca = centres[2 * length + i];
+    const Real ds = s - centres[length + i];
     // Written so that the two are equal to the last bit at equal mass and spin, where u = a = 0.
-    const double shared = -(ds * ds + cu * cu + ca * ca + (u * u + a * a)) / 2;
-    const double crossed = u * cu + a * ca;
-    const double direct = exponential(shared + crossed), mirror = exponential(shared - crossed);
+    const Real shared = -(ds * ds + cu * cu + ca * ca + (u * u + a * a)) / 2;
+    const Real crossed = u * cu + a * ca;
+    const Real direct = exponential(shared + crossed), mirror = exponential(shared - crossed);
     out[i] = (direct + mirror) / 2;
-    out[length + i] = crossed == 0 ? 0 : (direct - mirror) / 2;
+    // There the odd kernel is exactly zero, but its derivatives are not.
+    out[length + i] = value_of(crossed) == 0 ? crossed * direct : (direct - mirror) / 2;
   }
 }
 
-NRHJ_KERNEL double dot(const double* __restrict a, const double* __restrict b, int length) {
-  double sums[contraction_stride] = {};
+template <class Real>
+NRHJ_KERNEL Real dot(const double* __restrict a, const Real* __restrict b, int length) {
+  Real sums[contraction_stride] = {};
   for (int start = 0; start < length; start += contraction_stride) {
     NRHJ_UNROLL
     for (int i = 0; i < contraction_stride; ++i) sums[i] += a[start + i] * b[start + i];
   }
-  double total = 0;
-  for (double sum : sums) total += sum;
+  Real total = 0;
+  for (const Real& sum : sums) total += sum;
   return total;
 }
 
+template <class Real>
 NRHJ_KERNEL void add_trend(const Tables& tables, const RegressionEntry& regression,
-                           const Coordinates& point, double* __restrict components) {
+                           const Coordinates<Real>& point, Real* __restrict components) {
   for (int term = 0; term < regression.trend_size; ++term) {
     const int* powers = tables.integers + regression.trend_powers + 3 * term;
-    double monomial = 1;
+    Real monomial = 1;
     for (int axis = 0; axis < 3; ++axis) monomial *= integer_power(point.value[axis], powers[axis]);
     const double* weights = tables.reals + regression.trend_weights + term * regression.rank;
     for (int r = 0; r < regression.rank; ++r) components[r] += monomial * weights[r];
@@ -62,21 +69,22 @@ NRHJ_KERNEL void add_trend(const Tables& tables, const RegressionEntry& regressi
 }
 
 // Add components @ basis, times `scale`, to its place among the coefficients.
-NRHJ_KERNEL void expand(const Tables& tables, const RegressionEntry& regression, double scale,
-                        const double* __restrict components, double* __restrict outputs,
-                        double* __restrict coefficients) {
+template <class Real>
+NRHJ_KERNEL void expand(const Tables& tables, const RegressionEntry& regression, Real scale,
+                        const Real* __restrict components, Real* __restrict outputs,
+                        Real* __restrict coefficients) {
   const int size = regression.parts * regression.rows;
   const double* basis = tables.reals + regression.basis;
   // Strides of outputs stay in registers while the components go by. The basis is stored for that.
   for (int start = 0; start < size; start += contraction_stride) {
-    RowSum<contraction_stride> sum;
+    RowSum<contraction_stride, Real> sum;
     for (int r = 0; r < regression.rank; ++r, basis += contraction_stride) {
       sum.add(scale * components[r], basis);
     }
     sum.store(outputs + start);
   }
   for (int part = 0; part < regression.parts; ++part) {
-    double* target = coefficients + regression.target + part * lanes;
+    Real* target = coefficients + regression.target + part * lanes;
     for (int row = 0; row < regression.rows; ++row) {
       target[row * regression.stride] += outputs[part * regression.rows + row];
     }
@@ -88,8 +96,9 @@ NRHJ_KERNEL void expand(const Tables& tables, const RegressionEntry& regression,
 // The coefficients of `count` binaries, as one matrix product: each row of weights is read once
 // for all of them. A binary's result does not depend on the others.
 // `scratch` and `coefficients` hold, for each binary, as many numbers as the tables say.
-NRHJ_ENTRY_POINT void contract(const Tables& tables, const Binary* binaries, int count,
-                               double* scratch, double* coefficients) {
+template <class Real>
+NRHJ_ENTRY_POINT void contract(const Tables& tables, const BinaryOf<Real>* binaries, int count,
+                               Real* scratch, Real* coefficients) {
   const Index scratch_size = tables.contraction_scratch, size = tables.coefficient_count;
   for (Index j = 0; j < count * size; ++j) coefficients[j] = 0;
 
@@ -102,8 +111,8 @@ NRHJ_ENTRY_POINT void contract(const Tables& tables, const Binary* binaries, int
     for (int index = 0; index < tables.regression_count; ++index) {
       const RegressionEntry& regression = tables.regressions[index];
       if (regression.kernel != k) continue;
-      const double* kernel = scratch + (regression.parity > 0 ? 0 : length);
-      double* components = scratch + 2 * length;
+      const Real* kernel = scratch + (regression.parity > 0 ? 0 : length);
+      Real* components = scratch + 2 * length;
       for (int r = 0; r < regression.rank; ++r) {
         const double* weights = tables.reals + regression.kernel_weights + r * length;
         for (int b = 0; b < count; ++b) {
@@ -112,7 +121,7 @@ NRHJ_ENTRY_POINT void contract(const Tables& tables, const Binary* binaries, int
         }
       }
       for (int b = 0; b < count; ++b) {
-        double* own = components + b * scratch_size;
+        Real* own = components + b * scratch_size;
         detail::add_trend(tables, regression, detail::coordinates(binaries[b]), own);
         detail::expand(tables, regression, integer_power(binaries[b].nu(), regression.nu_power),
                        own, own + regression.rank, coefficients + b * size);

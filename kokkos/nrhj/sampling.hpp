@@ -55,7 +55,9 @@ class Groups {
     return true;
   }
 
-  NRHJ_KERNEL Piece piece() const { return Piece(plan_, piece_); }
+  NRHJ_KERNEL Piece piece() const { return piece_of(plan_); }
+  // The same piece of another plan with the same breaks.
+  NRHJ_KERNEL Piece piece_of(const Plan& plan) const { return Piece(plan, piece_); }
 
  private:
   NRHJ_KERNEL bool inside(double point) const { return point >= start_ && point < end_; }
@@ -66,12 +68,11 @@ class Groups {
   double low_, high_, start_ = 0, end_ = 0;
 };
 
-// The seven modes of one group.
-struct GroupModes {
-  alignas(64) double re[mode_count][lanes], im[mode_count][lanes];
+// The points of one group on their piece, and exp(i m (rotation - phase)) there for each m.
+struct GroupTurns {
+  alignas(64) double x[lanes], re[highest_m][lanes], im[highest_m][lanes];
 
-  NRHJ_KERNEL GroupModes(const Piece& piece, const double* times, double rotation) {
-    alignas(64) double x[lanes], turn_re[highest_m][lanes], turn_im[highest_m][lanes];
+  NRHJ_KERNEL GroupTurns(const Piece& piece, const double* times, double rotation) {
     NRHJ_SIMD
     for (int lane = 0; lane < lanes; ++lane) {
       x[lane] = piece.x(times[lane]);
@@ -80,13 +81,24 @@ struct GroupModes {
       const Complex turns[highest_m] = {one, two, three, two * two, two * three};
       NRHJ_UNROLL
       for (int k = 0; k < highest_m; ++k) {
-        turn_re[k][lane] = turns[k].re;
-        turn_im[k][lane] = turns[k].im;
+        re[k][lane] = turns[k].re;
+        im[k][lane] = turns[k].im;
       }
     }
+  }
+};
+
+// The seven modes of one group.
+struct GroupModes {
+  alignas(64) double re[mode_count][lanes], im[mode_count][lanes];
+
+  NRHJ_KERNEL GroupModes(const Piece& piece, const double* times, double rotation)
+      : GroupModes(piece, GroupTurns(piece, times, rotation)) {}
+
+  NRHJ_KERNEL GroupModes(const Piece& piece, const GroupTurns& turns) {
     // The fourteen sums just fit in the registers.
     for (int p = 0; p < lanes / pack_size; ++p) {
-      const Pack at = packs(x)[p];
+      const Pack at = packs(turns.x)[p];
       const double* lowest = read_afresh(piece.amplitudes);
       const double* coefficients = lowest + degree * amplitude_width;
       Pack sums[amplitude_width];
@@ -99,11 +111,35 @@ struct GroupModes {
       }
       NRHJ_UNROLL
       for (int mode = 0; mode < mode_count; ++mode) {
-        const Pack cosine = packs(turn_re[mode_m(mode) - 1])[p],
-                   sine = packs(turn_im[mode_m(mode) - 1])[p];
+        const Pack cosine = packs(turns.re[mode_m(mode) - 1])[p],
+                   sine = packs(turns.im[mode_m(mode) - 1])[p];
         packs(re[mode])[p] = sums[2 * mode] * cosine - sums[2 * mode + 1] * sine;
         packs(im[mode])[p] = sums[2 * mode] * sine + sums[2 * mode + 1] * cosine;
       }
+    }
+  }
+
+  // Writes `lanes` values of each polarisation.
+  NRHJ_KERNEL void project(const Projection& projection, double* __restrict plus,
+                           double* __restrict cross) const {
+    NRHJ_SIMD
+    for (int lane = 0; lane < lanes; ++lane) {
+      double plus_sum = 0, cross_sum = 0;
+      NRHJ_UNROLL
+      for (int mode = 0; mode < mode_count; ++mode) {
+        plus_sum += projection.plus[mode] * re[mode][lane];
+        cross_sum += projection.cross[mode] * im[mode][lane];
+      }
+      plus[lane] = plus_sum;
+      cross[lane] = cross_sum;
+    }
+  }
+
+  // Writes the first `size` values of one mode, times `factor`, as complex numbers.
+  NRHJ_KERNEL void store(int mode, int size, double factor, double* __restrict values) const {
+    for (int lane = 0; lane < size; ++lane) {
+      values[2 * lane] = factor * re[mode][lane];
+      values[2 * lane + 1] = factor * im[mode][lane];
     }
   }
 };
@@ -124,12 +160,8 @@ NRHJ_ENTRY_POINT void sample_modes(const Plan& plan, const Times& times, Index s
   for (Groups group(plan, points, size, -unbounded, plan.end()); group.next();) {
     const GroupModes modes(group.piece(), points + group.begin, rotation);
     for (int mode = 0; mode < mode_count; ++mode) {
-      if (!out.rows[mode]) continue;
-      double* values = out.rows[mode] + 2 * (start + group.begin);
-      for (int lane = 0; lane < group.size; ++lane) {
-        values[2 * lane] = modes.re[mode][lane];
-        values[2 * lane + 1] = modes.im[mode][lane];
-      }
+      if (out.rows[mode])
+        modes.store(mode, group.size, 1, out.rows[mode] + 2 * (start + group.begin));
     }
   }
 }
@@ -147,17 +179,7 @@ NRHJ_ENTRY_POINT void sample_polarizations(const Plan& plan, const Times& times,
   for (Groups group(plan, points, size, earliest, plan.end()); group.next();) {
     const GroupModes modes(group.piece(), points + group.begin, projection.rotation);
     double sums[2][lanes];
-    NRHJ_SIMD
-    for (int lane = 0; lane < lanes; ++lane) {
-      double plus_sum = 0, cross_sum = 0;
-      NRHJ_UNROLL
-      for (int mode = 0; mode < mode_count; ++mode) {
-        plus_sum += projection.plus[mode] * modes.re[mode][lane];
-        cross_sum += projection.cross[mode] * modes.im[mode][lane];
-      }
-      sums[0][lane] = plus_sum;
-      sums[1][lane] = cross_sum;
-    }
+    modes.project(projection, sums[0], sums[1]);
     NRHJ_UNROLL
     for (int lane = 0; lane < lanes; ++lane) {
       if (lane >= group.size) break;

@@ -77,13 +77,15 @@ struct Tables {
   int coefficient_count, contraction_scratch;
 };
 
-struct Binary {
-  double q, chi1z, chi2z;
+template <class Real>
+struct BinaryOf {
+  Real q, chi1z, chi2z;
 
-  NRHJ_KERNEL double nu() const { return q / ((1 + q) * (1 + q)); }
-  NRHJ_KERNEL double delta() const { return (q - 1) / (q + 1); }
-  NRHJ_KERNEL double s() const { return (q * q * chi1z + chi2z) / ((1 + q) * (1 + q)); }
-  NRHJ_KERNEL double sigma() const { return (chi2z - q * chi1z) / (1 + q); }
+  NRHJ_KERNEL Real nu() const { return q / ((1 + q) * (1 + q)); }
+  NRHJ_KERNEL Real delta() const { return (q - 1) / (q + 1); }
+  NRHJ_KERNEL Real s() const { return (q * q * chi1z + chi2z) / ((1 + q) * (1 + q)); }
+  NRHJ_KERNEL Real sigma() const { return (chi2z - q * chi1z) / (1 + q); }
 };
+using Binary = BinaryOf<double>;
 
 }  // namespace nrhj

@@ -37,7 +37,7 @@ class Evaluator : public testing::Test {
     Values out(4 * frequencies.size());
     const Frequencies listed{frequencies.data(), static_cast<Index>(frequencies.size()), 0,
                              unbounded, 1};
-    spectrum(Space(), plan, listed, 0, project(0, rotation, every_mode), out.data());
+    spectrum(Space(), plan, listed, 0, project(0.0, rotation, every_mode), out.data());
     return out;
   }
 };
@@ -67,7 +67,7 @@ TEST_F(Evaluator, FindsTheTimeOfAFrequency) {
 TEST_F(Evaluator, SpectrumIsTheStationaryPhaseOfTheChirp) {
   const double v = 0.1, omega = 2 * v * v * v,
                time = newtonian::time_left(newtonian::velocity(0)) - newtonian::time_left(v);
-  const Values h = spectrum_at(plan_to({Transforms::fft_start, omega / 3}), {omega / (2 * pi)}, 0);
+  const Values h = spectrum_at(plan_to({fft_start, omega / 3}), {omega / (2 * pi)}, 0);
   const double chirp_rate = 2 * 96.0 / 5 * newtonian::nu * std::pow(v, 11),
                harmonic = std::sqrt(5 / (4 * pi));
   const auto exact = std::polar(harmonic * v * v * std::sqrt(pi / 2 / chirp_rate),
@@ -108,10 +108,10 @@ TEST_F(Evaluator, NonsenseInTheTablesGivesNonsenseNotACrash) {
 TEST_F(Evaluator, BatchRowsAreSingleCallsOnTheHostAndThroughDeviceCopies) {
   Values frequencies;
   for (int i = 0; i < 300; ++i) frequencies.push_back(1e-3 + 3e-4 * i);
-  std::vector<BatchRow> rows(19, {equal_masses, 1, 0, 0.3, 2e-3, 0.05, {1, 1, 1, 1, 1, 1, 1}});
+  std::vector<BatchRow> rows(19, {equal_masses, 1, 0, 0.3, 2e-3, 0.05, {1, 1, 1, 1, 1, 1, 1}, 0, 1, 1});
   rows[4].start_frequency = 1e-12;
   rows[9].reference_frequency = 9;
-  const Plan plan = plan_to({Transforms::fft_start, 2e-3});
+  const Plan plan = plan_to({fft_start, 2e-3});
   const Values single =
       spectrum_at(plan, frequencies, orbital_phase_at(plan, time_at_frequency(plan, 0.05)) + 0.3);
 

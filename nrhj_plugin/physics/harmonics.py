@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nrhj_plugin.arrays import FloatArray
+from nrhj_plugin.dual import as_array
 from nrhj_plugin.physics.modes import MODES
 
 
@@ -14,7 +15,7 @@ def spherical_harmonic(ell: int, m: int, inclination: float) -> float:
     Goldberg et al., J. Math. Phys. 8, 2155 (1967). Another azimuth adds a factor exp(i m azimuth).
     """
     factorial = math.factorial
-    cosine, sine = math.cos(inclination / 2), math.sin(inclination / 2)
+    cosine, sine = np.cos(inclination / 2), np.sin(inclination / 2)
     wigner_sum = sum(
         (-1) ** k
         * cosine ** (2 * ell + m - 2 - 2 * k)
@@ -33,6 +34,6 @@ def polarization_weights(inclination: float) -> FloatArray:
     The sum is over the seven modes with m > 0. It follows from h+ - i hx = sum of h_lm Y_lm over
     both signs of m, with h_l,-m = (-1)^l conj(h_lm).
     """
-    direct = np.array([spherical_harmonic(ell, m, inclination) for ell, m in MODES])
-    mirror = np.array([(-1) ** ell * spherical_harmonic(ell, -m, inclination) for ell, m in MODES])
-    return np.array([mirror + direct, mirror - direct])
+    direct = as_array([spherical_harmonic(ell, m, inclination) for ell, m in MODES])
+    mirror = as_array([(-1) ** ell * spherical_harmonic(ell, -m, inclination) for ell, m in MODES])
+    return as_array([mirror + direct, mirror - direct])

@@ -1,6 +1,6 @@
 """What a back end does: it only computes. The model checks input and keeps the conventions."""
 
-from enum import IntEnum
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -9,17 +9,10 @@ from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.surrogate.plan import Plan
 
-# q, chi1z, chi2z, M in the unit of time, inclination, azimuth, the (2,2) frequencies of the start
-# and of the reference (0 for the native start), and a factor for each mode.
-BATCH_ROW_SIZE = 15
-
-
-class RowStatus(IntEnum):
-    """What became of a row. An unserved one is one for which a single call would fail."""
-
-    SERVED = 0
-    LATE_REFERENCE = 1
-    UNSERVED = 2
+INTRINSIC = ("q", "chi1z", "chi2z")
+PARAMETERS = ("total_mass", *INTRINSIC, "distance", "time", "phi_ref", "inclination")
+# What a batch with gradients can make: Output in kokkos/nrhj/chain_rule.hpp.
+OUTPUTS = (*PARAMETERS, "strain")
 
 
 class BatchRunner(Protocol):
@@ -33,7 +26,7 @@ class BatchRunner(Protocol):
         band: tuple[float, float],
         out: np.ndarray,
     ) -> np.ndarray:
-        """Fill `out[row]` with h+ and hx, and return each row's status.
+        """Fill `out[row]` with h+ and hx, and return each row's status; see rows.py for both.
 
         If `out` is complex, `points` are frequencies and `band` applies; otherwise they are times.
         """
@@ -92,4 +85,24 @@ class Backend(BatchRunner, Protocol):
 
         `frequencies` and `band` are in cycles per unit of time, in which M is `time_unit`. If
         `taper_frequency` is positive, each mode is tapered where the (2,2) mode has that frequency.
+        """
+
+    def gradient_batch(
+        self,
+        rows: FloatArray,
+        points: FloatArray,
+        extends: bool,
+        band: tuple[float, float],
+        outputs: Sequence[int],
+        out: np.ndarray,
+    ) -> np.ndarray:
+        """`batch`, but `out[row, k]` gets the strain or derivative that `OUTPUTS[outputs[k]]` names."""
+
+    def mode_gradients(
+        self, rows: FloatArray, reach: tuple[float, float], times: FloatArray, referenced: bool
+    ) -> ComplexArray:
+        """For one row, the derivatives by INTRINSIC of each mode that has a factor.
+
+        `reach` is the time and frequency of `plan`. If `referenced`, the orbital phase is zero at
+        the row's reference.
         """

@@ -1,7 +1,8 @@
 """Many binaries in one call: checking the rows, and naming the one that cannot be served."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from nrhj_plugin.arrays import FloatArray
 from nrhj_plugin.errors import DomainError, InputError
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.surrogate import inputs
-from nrhj_plugin.surrogate.backend import BATCH_ROW_SIZE, BatchRunner, RowStatus
+from nrhj_plugin.surrogate.backend import OUTPUTS, BatchRunner
 from nrhj_plugin.surrogate.fourier import FFT_START
-from nrhj_plugin.surrogate.source import Source
+from nrhj_plugin.surrogate.rows import Row, RowStatus
+from nrhj_plugin.surrogate.source import Source, azimuth
 from nrhj_plugin.surrogate.timeline import Timeline, least_above_zero
 
 _SOURCE_COLUMNS = ("mass1", "mass2", "chi1z", "chi2z", "distance")
@@ -24,7 +26,10 @@ _MAX_NEW_OUTPUT_BYTES = 2**31
 
 
 class Batch:
-    """One batch. `columns` are the values of _COLUMNS: numbers, or arrays of one length."""
+    """One batch. `columns` are the values of _COLUMNS: numbers, or arrays of one length.
+
+    `parameters` are those to differentiate by.
+    """
 
     def __init__(
         self,
@@ -32,12 +37,15 @@ class Batch:
         timeline_of: Callable[[Source], Timeline],
         columns: Sequence[Any],
         modes: Any,
+        parameters: Sequence[str],
     ) -> None:
         self._runner, self._timeline_of = runner, timeline_of
         self._indices = inputs.mode_indices(modes)
         self._columns = _broadcast(dict(zip(_COLUMNS, columns, strict=True)))
         self._count = len(self._columns["mass1"])
-        self._extends = timeline_of(Source.geometric(1, 0, 0)).extends
+        example = timeline_of(Source.geometric(1, 0, 0))
+        self._extends, self._backend = example.extends, example.backend
+        self._outputs = [OUTPUTS.index(name) for name in ("strain", *parameters) if parameters]
 
     def in_time(self, times: Any, out: np.ndarray | None) -> np.ndarray:
         """h+ and hx at the times, zero before each row's `f_min`."""
@@ -57,7 +65,8 @@ class Batch:
         )
 
     def _output(self, out: Any, length: int, dtype: type) -> np.ndarray:
-        shape = (self._count, 2, length)
+        derivatives = (len(self._outputs),) if self._outputs else ()
+        shape = (self._count, *derivatives, 2, length)
         if out is None:
             size = math.prod(shape) * np.dtype(dtype).itemsize
             if size > _MAX_NEW_OUTPUT_BYTES:
@@ -86,21 +95,48 @@ class Batch:
             points = points.copy()
         for first in range(0, self._count, _CHUNK):
             chunk = slice(first, min(first + _CHUNK, self._count))
-            rows = np.empty((chunk.stop - first, BATCH_ROW_SIZE))
-            index = first
-            try:
-                for index, row in enumerate(rows, first):
-                    self._fill(row, index, lead)
-                statuses = self._runner.batch(rows, points, self._extends, band, out[chunk])
-                for status in (RowStatus.UNSERVED, RowStatus.LATE_REFERENCE):
-                    if (statuses == status).any():
-                        index = first + int(np.argmax(statuses == status))
+            self._check(chunk)
+            request = self._rows(chunk, lead), points, self._extends, band
+            if self._outputs:
+                statuses = self._backend.gradient_batch(*request, self._outputs, out[chunk])
+            else:
+                statuses = self._runner.batch(*request, out[chunk])
+            for status in (RowStatus.UNSERVED, RowStatus.LATE_REFERENCE):
+                if (statuses == status).any():
+                    index = first + int(np.argmax(statuses == status))
+                    with _naming_row(index):
                         self._explain(index, lead, in_time=out.dtype == np.float64)
                         if status is RowStatus.UNSERVED:
                             raise DomainError("a frequency is within rounding of its limit")
-            except InputError as error:
-                raise type(error)(f"in row {index} of the batch, {error}") from None
         return out
+
+    def _check(self, chunk: slice) -> None:
+        """Refuse the first row that a single call would refuse before it had a plan.
+
+        Each limit is a range, of a column or of the mass ratio. So all the rows pass if those with
+        the extremes do, and NumPy takes a NaN for an extreme.
+        """
+        columns = [column[chunk] for column in self._columns.values()]
+        with np.errstate(all="ignore"):
+            table = np.array([*columns, columns[0] / columns[1]])
+        try:
+            for index in np.union1d(table.argmin(axis=1), table.argmax(axis=1)):
+                self._check_row(chunk.start + index)
+        except InputError:
+            for index in range(chunk.start, chunk.stop):
+                self._check_row(index)
+            raise
+
+    def _check_row(self, index: int) -> None:
+        with _naming_row(index):
+            angles = self._columns["inclination"][index], self._columns["phi_ref"][index]
+            self._request(index, 1.0)[0].projection(*angles, 0.0, self._indices)
+
+    def _rows(self, chunk: slice, lead: float) -> FloatArray:
+        *sources, inclination, phi_ref, f_min, f_ref = (c[chunk] for c in self._columns.values())
+        source = Source.many(*sources)
+        projection = inclination, [*map(azimuth, phi_ref.tolist())], source.factors(self._indices)
+        return Row.of(source, projection, lead * f_min, np.where(f_ref, f_ref, f_min)).packed()
 
     def _request(self, index: int, lead: float) -> tuple[Source, float, float]:
         """A row's source, and the frequencies to start from and to refer to."""
@@ -111,13 +147,6 @@ class Batch:
             lead * f_min,
             inputs.non_negative("f_ref", self._columns["f_ref"][index]) or f_min,
         )
-
-    def _fill(self, row: FloatArray, index: int, lead: float) -> None:
-        source, start, f_ref = self._request(index, lead)
-        angles = self._columns["inclination"][index], self._columns["phi_ref"][index]
-        inclination, azimuth, row[8:] = source.projection(*angles, 0.0, self._indices)
-        frequencies = source.angular(start), source.angular(f_ref)
-        row[:8] = *source.binary, source.time_unit, inclination, azimuth, *frequencies
 
     def _explain(self, index: int, lead: float, in_time: bool) -> None:
         """Raise the error, or give the warning, that a single call would."""
@@ -131,6 +160,14 @@ class Batch:
         else:
             timeline.time_at("the (2,2) frequency to start from", start)
         timeline.reference_phase(f_ref)
+
+
+@contextmanager
+def _naming_row(index: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"in row {index} of the batch, {error}") from None
 
 
 def _broadcast(columns: Mapping[str, Any]) -> dict[str, np.ndarray]:

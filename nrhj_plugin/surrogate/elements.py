@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from nrhj_plugin.arrays import BoolArray, FloatArray, IntArray
+from nrhj_plugin.dual import Dual, change, linear, value_of
 from nrhj_plugin.surrogate.checks import require, require_array
 
 MAX_ORDER = 24
@@ -24,6 +27,11 @@ def nodes_between(edges: FloatArray, order: int) -> FloatArray:
     """The Lobatto nodes of each interval, one row an interval; the ends are exactly the edges."""
     fraction = (1 + lobatto_nodes(order)) / 2
     return edges[:-1, None] * (1 - fraction) + edges[1:, None] * fraction
+
+
+def powers_of(x: FloatArray, count: int) -> FloatArray:
+    """x^0 to x^(count - 1), along a new last axis."""
+    return np.stack(list(accumulate([x] * (count - 1), mul, initial=np.ones_like(x))), axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +60,11 @@ class Elements:
 
     def evaluate(self, coefficients: np.ndarray, at: FloatArray, derivative: int = 0) -> np.ndarray:
         """Functions (leading axes of `coefficients`), or a derivative, at points in the span."""
+        if isinstance(at, Dual):
+            slope = self.evaluate(value_of(coefficients), at.value, derivative + 1)
+            return self.evaluate(coefficients, at.value, derivative) + slope * change(at)
+        if isinstance(coefficients, Dual):
+            return linear(lambda part: self.evaluate(part, at, derivative), coefficients)
         series = np.zeros(coefficients.shape[:-1] + self._in_use.shape, coefficients.dtype)
         series[..., self._in_use] = coefficients
         half_widths = (self.edges[1:] - self.edges[:-1]) / 2

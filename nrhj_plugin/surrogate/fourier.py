@@ -5,12 +5,15 @@ last 3600 M by one short FFT. A smooth step in frequency joins the two, for each
 kokkos/nrhj/fourier.hpp does the same in C++.
 """
 
+from functools import partial
+
 import numpy as np
 import scipy.fft
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.dual import like, linear, value_of
 from nrhj_plugin.physics.modes import MODE_M, MODES
-from nrhj_plugin.surrogate.elements import nodes_between
+from nrhj_plugin.surrogate.elements import nodes_between, powers_of
 from nrhj_plugin.surrogate.plan import DEGREE, Nodes, Plan
 from nrhj_plugin.surrogate.sampling import sample_modes
 
@@ -74,13 +77,13 @@ class ModeTransforms:
 
     def _taper(self, orbital: FloatArray) -> FloatArray | float:
         start = self._taper_start
-        return smooth_step(orbital, start, TAPER_WIDTH * start) if start else 1.0
+        return smooth_step(orbital, start, TAPER_WIDTH * start) if start > 0 else 1.0
 
     def _late_bins(self, plan: Plan) -> ComplexArray:
         """The late part of both conjugate transforms on the FFT's bins, about _CENTRE."""
         times = FFT_START + _FFT_STEP * np.arange(_FFT_LENGTH)
         modes = sample_modes(plan, times, np.arange(len(MODES))) * smooth_step(times, *_RAMP)
-        transforms = _FFT_STEP * scipy.fft.ifft(modes, norm="forward")
+        transforms = _FFT_STEP * linear(partial(scipy.fft.ifft, norm="forward"), modes)
         bins = np.arange(_POSITIVE_BINS)
         frequencies = _BIN_WIDTH * bins
         orbital = frequencies / MODE_M[:, None]
@@ -91,11 +94,11 @@ class ModeTransforms:
         return late * np.exp(1j * frequencies * (FFT_START - _CENTRE))
 
     def _interpolate_late(self, frequencies: FloatArray) -> ComplexArray:
-        strain = np.zeros((2, len(frequencies)), dtype=complex)
+        strain = like(np.zeros((2, len(frequencies)), dtype=complex), self._late)
         position = frequencies / _BIN_WIDTH
         inside = (position >= -_TAP_OFFSETS[0]) & (position < _POSITIVE_BINS - _TAP_OFFSETS[-1])
-        bins = position[inside].astype(int)
-        taps = np.vander(position[inside] - bins, _TAPS, increasing=True) @ _TAP_POLYNOMIALS
+        bins = value_of(position)[inside].astype(int)
+        taps = powers_of(position[inside] - bins, _TAPS) @ _TAP_POLYNOMIALS
         values = np.einsum("pnk,nk->pn", self._late[:, bins[:, None] + _TAP_OFFSETS], taps)
         strain[:, inside] = values * np.exp(1j * _CENTRE * frequencies[inside])
         return strain

@@ -45,7 +45,7 @@ class Inspiral:
         """Invert the clock near the merger. It is concave, so Newton's steps from 0 converge."""
         phases = np.zeros_like(times)
         for _ in range(_NEWTON_STEPS):
-            phases -= (self.clock(phases) - times) / self.clock(phases, 1)
+            phases = phases - (self.clock(phases) - times) / self.clock(phases, 1)
         return phases
 
     def amplitudes(self, phases: FloatArray) -> ComplexArray:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.dual import like, value_of
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.surrogate.elements import nodes_between
@@ -63,13 +64,13 @@ class RemnantFrame:
 def attach_merger(surrogate: Surrogate, binary: Binary, inspiral: Nodes) -> Nodes:
     """Blend the inspiral's last nodes onto the plunge, and add the nodes up to the end."""
     frame = RemnantFrame(surrogate.remnant, surrogate.quasinormal, binary)
-    decay_time = math.log(_NEGLIGIBLE) / frame.frequencies[0].imag
+    decay_time = math.log(_NEGLIGIBLE) / value_of(frame.frequencies[0].imag)
     tail_pieces = min(
         max(math.ceil((decay_time - RINGDOWN_END) / _TAIL_PIECE), 1), _MAX_TAIL_PIECES
     )
     tail = RINGDOWN_END + _TAIL_PIECE * np.arange(tail_pieces + 1)
     last_time, last_phase = inspiral.times[-1, -1], inspiral.phase[-1, -1]
-    late_times = nodes_between(np.concatenate([[last_time], _EDGES, tail]), DEGREE)
+    late_times = nodes_between(np.append(last_time, [*_EDGES, *tail]), DEGREE)
     carrier = last_phase + frame.frequencies[0].real / 2 * (late_times - last_time)
     late = Nodes(late_times, carrier, np.zeros((len(MODE_M), *late_times.shape), dtype=complex))
     nodes = Nodes.joined([inspiral, late])
@@ -94,7 +95,7 @@ def _merger_modes(
     early, late = weight < 1, weight > 0
     plunge = fitted(surrogate.plunge, times[early]) * frame.plunge_trend(times[early])
     ringdown = fitted(surrogate.ringdown, np.minimum(times[late], RINGDOWN_END))
-    modes = np.zeros((len(MODE_M), len(times)), dtype=complex)
+    modes = like(np.zeros((len(MODE_M), len(times)), dtype=complex), times)
     modes[:, early] = (1 - weight[early]) * plunge
     modes[:, late] += weight[late] * (frame.mixing @ (ringdown * frame.ringdown_trend(times[late])))
     return modes

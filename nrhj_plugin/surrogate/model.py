@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,15 +14,23 @@ from nrhj_plugin.arrays import FloatArray
 from nrhj_plugin.errors import DomainError, InputError
 from nrhj_plugin.physics.modes import MODE_M, MODES, Mode
 from nrhj_plugin.surrogate import inputs
-from nrhj_plugin.surrogate.backend import Backend, BatchRunner
+from nrhj_plugin.surrogate.backend import INTRINSIC, Backend, BatchRunner
 from nrhj_plugin.surrogate.batch import Batch
 from nrhj_plugin.surrogate.envelope import DRAW_SIZE
 from nrhj_plugin.surrogate.extras import Extras
 from nrhj_plugin.surrogate.fourier import END_FREQUENCY, FFT_START
+from nrhj_plugin.surrogate.gradients import (
+    Gradients,
+    chosen_parameters,
+    mode_gradients,
+    remnant_gradients,
+    strain_gradients,
+)
 from nrhj_plugin.surrogate.inputs import Hybridize
 from nrhj_plugin.surrogate.model_file import ModelContents
 from nrhj_plugin.surrogate.remnant import Remnant
 from nrhj_plugin.surrogate.results import ModeDict, Modes, Span, Spectrum, Strain, TimeGrid
+from nrhj_plugin.surrogate.rows import Row
 from nrhj_plugin.surrogate.source import Source
 from nrhj_plugin.surrogate.timeline import Timeline, least_above_zero
 
@@ -43,6 +52,10 @@ class Model:
     error_draw
         A seed, or `error_draw_size` standard normal numbers: the waveform is then one smooth draw
         from the model's error, for a sampler to marginalise over.
+    gradients
+        True, or the names of some parameters: the result's `gradients` then holds its derivative by
+        each. Modes and the remnant offer q, chi1z and chi2z. The polarisations offer total_mass,
+        q, chi1z, chi2z, distance, time, phi_ref and inclination.
     """
 
     def __init__(
@@ -83,9 +96,15 @@ class Model:
         """How many standard normal numbers make one `error_draw`."""
         return DRAW_SIZE
 
-    def remnant(self, q: float, chi1z: float, chi2z: float) -> Remnant:
+    def remnant(
+        self, q: float, chi1z: float, chi2z: float, *, gradients: Gradients = False
+    ) -> Remnant:
         """The mass, spin and kick of the final black hole."""
-        return self._contents.surrogate.remnant(Source.geometric(q, chi1z, chi2z).binary)
+        source, remnant_of = Source.geometric(q, chi1z, chi2z), self._contents.surrogate.remnant
+        remnant = remnant_of(source.binary)
+        if by := chosen_parameters(gradients, INTRINSIC):
+            return replace(remnant, gradients=remnant_gradients(by, remnant_of, source))
+        return remnant
 
     def modes(
         self,
@@ -99,6 +118,7 @@ class Model:
         *,
         modes: Iterable[Mode] | None = None,
         error_draw: int | ArrayLike | None = None,
+        gradients: Gradients = False,
     ) -> Modes:
         """The modes r h_lm / M, at `times` in M from the peak, where the orbital phase is zero.
 
@@ -106,17 +126,20 @@ class Model:
         """
         source, indices = Source.geometric(q, chi1z, chi2z), inputs.mode_indices(modes)
         extras = Extras(self._contents, dynamics, error_envelope, error_draw)
+        by = chosen_parameters(gradients, INTRINSIC, error_draw)
         timeline = self._timeline(source, hybridize)
         if times is None:
             timeline.reach()
             grid = _grid(timeline, timeline.plan.native_start, _DEFAULT_STEP).times
         else:
-            grid, earliest = inputs.finite_array("times", times, inputs.MAX_MODE_SAMPLES)
+            grid, earliest = inputs.finite_array(
+                "times", times, inputs.MAX_MODE_SAMPLES // (4 if by else 1)
+            )
             grid = grid.copy()
             timeline.reach(time=earliest)
             timeline.require_time(earliest)
         extras.apply_draw(timeline)
-        return self._modes(timeline, grid, indices, 0.0, extras)
+        return self._modes(timeline, grid, indices, None, extras, by)
 
     def physical(
         self,
@@ -136,6 +159,7 @@ class Model:
         dynamics: bool = False,
         error_envelope: bool = False,
         error_draw: int | ArrayLike | None = None,
+        gradients: Gradients = False,
     ) -> Strain:
         """h+ and hx in time, from detector-frame solar masses, megaparsecs, seconds and hertz.
 
@@ -145,16 +169,24 @@ class Model:
         source = Source.physical(mass1, mass2, chi1z, chi2z, distance)
         indices = inputs.mode_indices(modes)
         extras = Extras(self._contents, dynamics, error_envelope, error_draw)
+        by = chosen_parameters(gradients, error_draw=error_draw)
         timeline = self._timeline(source, hybridize)
         limit = inputs.MAX_MODE_SAMPLES if extras.wanted else inputs.MAX_STRAIN_SAMPLES
-        grid, reference = _place_in_time(timeline, delta_t, f_min, f_ref, limit, extras)
+        grid, f_min, f_ref = _place_in_time(timeline, delta_t, f_min, f_ref, limit // (1 + len(by)))
+        extras.apply_draw(timeline)
+        reference = timeline.reference_phase(f_ref)
         projection = source.projection(inclination, phi_ref, reference, indices)
         plus, cross = self._backend.polarizations(
             timeline.plan, grid.first, grid.count, grid.delta_t, source.time_unit, projection
         )
-        if not extras.wanted:
-            return Strain(plus, cross, None, None, grid)
-        return Strain(plus, cross, *extras.at(timeline, grid.times, indices, reference), grid)
+        derivatives = None
+        if by:
+            row = Row.of(source, source.projection(inclination, phi_ref, 0, indices), f_min, f_ref)
+            derivatives = strain_gradients(by, timeline, row, grid.times)
+        orbit, error = (
+            extras.at(timeline, grid.times, indices, reference) if extras.wanted else (None, None)
+        )
+        return Strain(plus, cross, orbit, error, grid, derivatives)
 
     def physical_modes(
         self,
@@ -172,15 +204,18 @@ class Model:
         dynamics: bool = False,
         error_envelope: bool = False,
         error_draw: int | ArrayLike | None = None,
+        gradients: Gradients = False,
     ) -> Modes:
         """The modes of `physical`, on the same times, with the orbital phase zero at `f_ref`."""
         source = Source.physical(mass1, mass2, chi1z, chi2z, distance)
         indices = inputs.mode_indices(modes)
         extras = Extras(self._contents, dynamics, error_envelope, error_draw)
+        by = chosen_parameters(gradients, INTRINSIC, error_draw)
         timeline = self._timeline(source, hybridize)
-        limit = inputs.MAX_MODE_SAMPLES
-        grid, reference = _place_in_time(timeline, delta_t, f_min, f_ref, limit, extras)
-        return self._modes(timeline, grid.times, indices, reference, extras)
+        limit = inputs.MAX_MODE_SAMPLES // (4 if by else 1)
+        grid, _, f_ref = _place_in_time(timeline, delta_t, f_min, f_ref, limit)
+        extras.apply_draw(timeline)
+        return self._modes(timeline, grid.times, indices, f_ref, extras, by)
 
     def spectrum(
         self,
@@ -201,6 +236,7 @@ class Model:
         dynamics: bool = False,
         error_envelope: bool = False,
         error_draw: int | ArrayLike | None = None,
+        gradients: Gradients = False,
     ) -> Spectrum:
         """The Fourier transforms of `physical`'s h+ and hx at any `frequencies`.
 
@@ -211,8 +247,9 @@ class Model:
         source = Source.physical(mass1, mass2, chi1z, chi2z, distance)
         indices = inputs.mode_indices(modes)
         extras = Extras(self._contents, dynamics, error_envelope, error_draw)
+        by = chosen_parameters(gradients, error_draw=error_draw)
         timeline = self._timeline(source, hybridize)
-        frequencies, band, lowest = _frequencies_from(frequencies, f_min, f_max)
+        frequencies, band, lowest = _frequencies_from(frequencies, f_min, f_max, 1 + len(by))
         f_ref = inputs.non_negative("f_ref", f_ref) or band[0]
 
         complete = timeline.extends and lowest > 0
@@ -232,11 +269,16 @@ class Model:
             0.0 if complete else self._backend.frequency_at(plan, plan.native_start),
             source.projection(inclination, phi_ref, reference, indices),
         )
+        derivatives = None
+        if by:
+            row = Row.of(source, source.projection(inclination, phi_ref, 0, indices), start, f_ref)
+            derivatives = strain_gradients(by, timeline, row, frequencies, band)
         if not extras.wanted:
-            return Spectrum(frequencies, plus, cross, None, None)
+            return Spectrum(frequencies, plus, cross, None, None, derivatives)
         times = np.unique(plan.nodes().times)
         times = times[times >= timeline.time_at("f_min", start)] * source.time_unit
-        return Spectrum(frequencies, plus, cross, *extras.at(timeline, times, indices, reference))
+        orbit, error = extras.at(timeline, times, indices, reference)
+        return Spectrum(frequencies, plus, cross, orbit, error, derivatives)
 
     def physical_batch(
         self,
@@ -254,15 +296,16 @@ class Model:
         modes: Iterable[Mode] | None = None,
         hybridize: Hybridize = "auto",
         out: np.ndarray | None = None,
+        gradients: Gradients = False,
     ) -> np.ndarray:
         """`physical` for many binaries, at common `times` in seconds from each one's peak.
 
         Each argument of a binary is a number or an array. The result, which is `out` if that is
         given, is indexed by binary, then h+ or hx, then time. It is zero before a binary's `f_min`.
+        With `gradients` a new second axis holds the strain, and then each derivative.
         """
         columns = mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref
-        timeline_of = partial(self._timeline, hybridize=hybridize)
-        return Batch(self._batches, timeline_of, columns, modes).in_time(times, out)
+        return self._batch(columns, modes, hybridize, gradients).in_time(times, out)
 
     def spectrum_batch(
         self,
@@ -281,12 +324,12 @@ class Model:
         modes: Iterable[Mode] | None = None,
         hybridize: Hybridize = "auto",
         out: np.ndarray | None = None,
+        gradients: Gradients = False,
     ) -> np.ndarray:
         """`spectrum` for many binaries, in the manner of `physical_batch`."""
         frequencies, band, lowest = _frequencies_from(frequencies, f_min, f_max)
         columns = mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, lowest, f_ref
-        timeline_of = partial(self._timeline, hybridize=hybridize)
-        return Batch(self._batches, timeline_of, columns, modes).in_frequency(
+        return self._batch(columns, modes, hybridize, gradients).in_frequency(
             frequencies, band, out
         )
 
@@ -318,21 +361,28 @@ class Model:
     def _timeline(self, source: Source, hybridize: Hybridize) -> Timeline:
         return Timeline(self._backend, source, self._flavor == "AA", hybridize)
 
+    def _batch(self, columns: tuple, modes: Any, hybridize: Hybridize, gradients: Any) -> Batch:
+        timeline_of = partial(self._timeline, hybridize=hybridize)
+        return Batch(self._batches, timeline_of, columns, modes, chosen_parameters(gradients))
+
     def _modes(
         self,
         timeline: Timeline,
         times: FloatArray,
         indices: np.ndarray,
-        reference: float,
+        f_ref: float | None,
         extras: Extras,
+        by: tuple[str, ...],
     ) -> Modes:
         source = timeline.source
+        reference = 0.0 if f_ref is None else timeline.reference_phase(f_ref)
         rows = self._backend.modes(timeline.plan, times, source.time_unit, indices, reference)
         for row, factor in zip(rows, source.amplitude * source.signs[indices], strict=True):
             if factor != 1:
                 row *= factor
         by_mode = ModeDict(zip((MODES[index] for index in indices), rows, strict=True))
-        return Modes(times, by_mode, *extras.at(timeline, times, indices, reference))
+        derivatives = mode_gradients(by, timeline, times, indices, f_ref) if by else None
+        return Modes(times, by_mode, *extras.at(timeline, times, indices, reference), derivatives)
 
 
 def _grid(timeline: Timeline, start: float, delta_t: float) -> TimeGrid:
@@ -343,9 +393,9 @@ def _grid(timeline: Timeline, start: float, delta_t: float) -> TimeGrid:
 
 
 def _place_in_time(
-    timeline: Timeline, delta_t: Any, f_min: Any, f_ref: Any, max_samples: int, extras: Extras
-) -> tuple[TimeGrid, float]:
-    """Make the plan, and find the grid and the orbital phase at the reference frequency."""
+    timeline: Timeline, delta_t: Any, f_min: Any, f_ref: Any, max_samples: int
+) -> tuple[TimeGrid, float, float]:
+    """Make the plan, and return the grid with the start and reference frequencies."""
     delta_t, f_min = inputs.positive("delta_t", delta_t), inputs.non_negative("f_min", f_min)
     f_ref = inputs.non_negative("f_ref", f_ref) or f_min
     if max(f_min, f_ref) > 0.5 / delta_t:
@@ -359,15 +409,15 @@ def _place_in_time(
             f"{max_samples:.3g}: raise f_min ({f_min:g} Hz) or delta_t ({delta_t:g} s), or use "
             "the frequency domain"
         )
-    extras.apply_draw(timeline)
-    return grid, timeline.reference_phase(f_ref)
+    return grid, f_min, f_ref
 
 
 def _frequencies_from(
-    values: Any, f_min: Any, f_max: Any
+    values: Any, f_min: Any, f_max: Any, outputs: int = 1
 ) -> tuple[FloatArray, tuple[float, float], float]:
     """The frequencies, their band, and the lowest frequency to compute (0 for the native span)."""
-    frequencies, least = inputs.finite_array("frequencies", values, inputs.MAX_STRAIN_SAMPLES // 2)
+    limit = inputs.MAX_STRAIN_SAMPLES // (2 * outputs)
+    frequencies, least = inputs.finite_array("frequencies", values, limit)
     if least < 0:
         raise InputError(f"the lowest of the frequencies is {least:g} Hz, but must be 0 or more")
     if f_min is None:

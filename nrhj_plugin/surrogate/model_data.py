@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, IntArray
+from nrhj_plugin.dual import as_array
 from nrhj_plugin.physics.modes import MODES, exchange_parity
 from nrhj_plugin.surrogate.checks import require, require_array
 from nrhj_plugin.surrogate.elements import Elements
@@ -33,8 +34,10 @@ def _require_size(name: str, regression: Regression, size: int) -> None:
 
 def complex_coefficients(regressions: tuple[Regression, ...], at: Features) -> ComplexArray:
     """One row for each regression, whose outputs are the real parts, then the imaginary parts."""
-    real, imaginary = np.split(np.array([regression(at) for regression in regressions]), 2, 1)
-    return real + 1j * imaginary
+    parts = as_array([regression(at) for regression in regressions]).reshape(
+        len(regressions), 2, -1
+    )
+    return parts[:, 0] + 1j * parts[:, 1]
 
 
 @dataclass(frozen=True, eq=False)

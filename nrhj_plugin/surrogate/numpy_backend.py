@@ -1,23 +1,28 @@
-"""The NumPy back end: complete, and the reference for the Kokkos one."""
+"""The NumPy back end: complete, and the reference for the Kokkos one.
+
+Its gradients come from running the same steps on Duals.
+"""
 
 import bisect
-import cmath
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
+from nrhj_plugin.dual import Dual, as_array, change, derivative, like, value_of
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.harmonics import polarization_weights
 from nrhj_plugin.physics.modes import MODE_M
-from nrhj_plugin.surrogate.backend import RowStatus
+from nrhj_plugin.surrogate.backend import INTRINSIC, OUTPUTS
 from nrhj_plugin.surrogate.extension import extension_nodes
 from nrhj_plugin.surrogate.fourier import FFT_START, ModeTransforms
 from nrhj_plugin.surrogate.inspiral import Inspiral
 from nrhj_plugin.surrogate.merger import attach_merger
 from nrhj_plugin.surrogate.model_data import Surrogate
 from nrhj_plugin.surrogate.plan import Nodes, Plan
+from nrhj_plugin.surrogate.rows import Row, RowStatus
 from nrhj_plugin.surrogate.sampling import sample_modes
 from nrhj_plugin.surrogate.timeline import ROUNDING, least_above_zero
 
@@ -36,14 +41,14 @@ class NumpyBackend:
     def plan(self, binary: Binary, earliest_time: float, lowest_frequency: float) -> Plan:
         inspiral = Inspiral(self._surrogate, binary, self._use_ratios)
         nodes = attach_merger(self._surrogate, binary, inspiral.nodes())
-        native_start = float(nodes.times[0, 0])
+        native_start = nodes.times[0, 0]
         native_frequency = 2 / inspiral.clock(np.array(inspiral.start_phase), 1)
         if earliest_time < native_start or lowest_frequency < native_frequency:
             nodes = Nodes.joined([extension_nodes(inspiral, nodes), nodes])
         return Plan.through(nodes, native_start)
 
     def frequency_at(self, plan: Plan, time: float) -> float:
-        return _Piece(plan, int(plan.pieces_at(np.array(time)))).frequency(time)
+        return _Piece(plan, int(plan.pieces_at(as_array(time)))).frequency(time)
 
     def time_at_frequency(self, plan: Plan, frequency: float) -> float:
         def at_start_of(index: int) -> float:
@@ -58,7 +63,7 @@ class NumpyBackend:
         return brentq(lambda t: piece.frequency(t) - frequency, piece.start, piece.end, xtol=1e-12)
 
     def orbital_phase_at(self, plan: Plan, time: float) -> float:
-        return _Piece(plan, int(plan.pieces_at(np.array(time)))).orbital_phase(time)
+        return _Piece(plan, int(plan.pieces_at(as_array(time)))).orbital_phase(time)
 
     def modes(
         self, plan: Plan, times: FloatArray, time_unit: float, indices: IntArray, rotation: float
@@ -77,10 +82,11 @@ class NumpyBackend:
         time_unit: float,
         projection: tuple[float, float, FloatArray],
     ) -> FloatArray:
-        strain = np.empty((2, count))
+        strain, project = np.empty((2, count)), _projector(plan, projection)
         for block in _blocks(count):
-            times = (first + np.arange(*block.indices(count))) * step / time_unit
-            strain[:, block] = _project(plan, times, projection)
+            strain[:, block] = project(
+                (first + np.arange(*block.indices(count))) * step / time_unit
+            )
         return strain
 
     def spectrum(
@@ -92,14 +98,10 @@ class NumpyBackend:
         taper_frequency: float,
         projection: tuple[float, float, FloatArray],
     ) -> ComplexArray:
-        inclination, rotation, factors = projection
-        weights = time_unit * polarization_weights(inclination) * factors
-        transforms = ModeTransforms(plan, weights, np.exp(1j * MODE_M * rotation), taper_frequency)
-        strain = np.zeros((2, len(frequencies)), dtype=complex)
+        strain = np.empty((2, len(frequencies)), dtype=complex)
+        transform = _transformer(plan, band, time_unit, taper_frequency, projection)
         for block in _blocks(len(frequencies)):
-            part = frequencies[block]
-            inside = (part >= band[0]) & (part <= band[1])
-            strain[:, block][:, inside] = transforms(2 * np.pi * time_unit * part[inside])
+            strain[:, block] = transform(frequencies[block])
         return strain
 
     def batch(
@@ -110,52 +112,127 @@ class NumpyBackend:
         band: tuple[float, float],
         out: np.ndarray,
     ) -> np.ndarray:
-        pairs = zip(rows, out, strict=True)
-        return np.array([self._row(row, points, extends, band, strain) for row, strain in pairs])
+        return self.gradient_batch(
+            rows, points, extends, band, [OUTPUTS.index("strain")], out[:, None]
+        )
 
-    def _row(
+    def gradient_batch(
         self,
-        row: FloatArray,
+        rows: FloatArray,
         points: FloatArray,
         extends: bool,
         band: tuple[float, float],
+        outputs: Sequence[int],
         out: np.ndarray,
-    ) -> RowStatus:
-        time_unit, inclination, azimuth, start, reference = row[3:8]
-        in_time, lowest = np.isrealobj(out), least_above_zero(start, reference)
-        plan = self.plan(Binary(*row[:3]), 0.0 if in_time else FFT_START, lowest)
-        if not plan.runs_forwards:
-            return RowStatus.UNSERVED
-        first = self.frequency_at(plan, plan.breaks[0] if extends else plan.native_start)
-        start_time, reference_time = (
-            self.time_at_frequency(plan, frequency) if frequency else plan.native_start
-            for frequency in (start, reference)
+    ) -> np.ndarray:
+        names, statuses = [OUTPUTS[index] for index in outputs], []
+        for row, targets in zip(map(Row.unpacked, rows), out, strict=True):
+            delay: Any = Dual(0.0, {"time": 1}) if "time" in names else 0.0
+            seeded = row if names == ["strain"] else row.seeded(names)
+            status, sample = self._row(
+                seeded, delay, extends, band if np.iscomplexobj(out) else None
+            )
+            statuses.append(status)
+            for block in _blocks(len(points)) if sample else ():
+                strain = sample(points[block])
+                for name, target in zip(names, targets, strict=True):
+                    target[:, block] = (
+                        value_of(strain) if name == "strain" else derivative(strain, name)
+                    )
+        return np.array(statuses)
+
+    def mode_gradients(
+        self, rows: FloatArray, reach: tuple[float, float], times: FloatArray, referenced: bool
+    ) -> ComplexArray:
+        row = Row.unpacked(rows[0]).seeded(INTRINSIC)
+        plan, indices = self.plan(row.binary, *reach), np.flatnonzero(row.factors)
+        rotation = (
+            self.orbital_phase_at(plan, self._time_of(plan, row.reference)) if referenced else 0
         )
-        if lowest < ROUNDING * first or (in_time and start_time >= 0):
-            return RowStatus.UNSERVED
-        projection = inclination, self.orbital_phase_at(plan, reference_time) + azimuth, row[8:]
-        if in_time:
-            for block in _blocks(len(points)):
-                times = points[block] / time_unit
-                out[:, block] = _project(
-                    plan, np.where(times < start_time, np.inf, times), projection
-                )
-        else:
-            taper = 0.0 if extends and start else self.frequency_at(plan, plan.native_start)
-            out[:] = self.spectrum(plan, points, band, time_unit, taper, projection)
-        return RowStatus.SERVED if reference_time < 0 else RowStatus.LATE_REFERENCE
+        out = np.empty((len(INTRINSIC), len(indices), len(times)), dtype=complex)
+        for block in _blocks(len(times)):
+            modes = sample_modes(plan, times[block] / row.time_unit, indices, rotation)
+            scaled = row.factors[indices, None] * modes
+            out[:, :, block] = [derivative(scaled, name) for name in INTRINSIC]
+        return out
+
+    def _row(
+        self, row: Row, delay: float, extends: bool, band: tuple[float, float] | None
+    ) -> tuple[RowStatus, Any]:
+        """The row's status and, if it is served, its h+ and hx as a function of the points."""
+        lowest = least_above_zero(row.start, value_of(row.reference))
+        plan = self.plan(row.binary, FFT_START if band else 0.0, lowest)
+        if not plan.runs_forwards:
+            return RowStatus.UNSERVED, None
+        first = self.frequency_at(plan, plan.breaks[0] if extends else plan.native_start)
+        start, reference = self._time_of(plan, row.start), self._time_of(plan, row.reference)
+        if lowest < ROUNDING * first or (start >= 0 and not band):
+            return RowStatus.UNSERVED, None
+        status = RowStatus.SERVED if reference < 0 else RowStatus.LATE_REFERENCE
+        rotation = self.orbital_phase_at(plan, reference) + row.azimuth
+        projection = row.inclination, rotation, row.factors
+        if band:
+            taper = 0.0 if extends and row.start else self.frequency_at(plan, plan.native_start)
+            transform = _transformer(plan, band, row.time_unit, taper, projection)
+            # A delay is only ever differentiated, at zero, so its first order is all of it.
+            return status, lambda f: transform(f) * (1 - 2j * np.pi * delay * f)
+        project = _projector(plan, projection)
+
+        def in_time(points: FloatArray) -> FloatArray:
+            times = (points - delay) / row.time_unit
+            return project(np.where(times < start, np.inf, times))
+
+        return status, in_time
+
+    def _time_of(self, plan: Plan, frequency: float) -> float:
+        """`time_at_frequency`, with the native start for 0, and with derivatives if there are any."""
+        if frequency <= 0:
+            return plan.native_start
+        values = Plan(*map(value_of, (plan.breaks, plan.phase, plan.amplitudes, plan.native_start)))
+        time = self.time_at_frequency(values, value_of(frequency))
+        if not isinstance(plan.breaks, Dual) or time >= 0:
+            return time
+        # The implicit function theorem. Past the peak, the time stays at the peak.
+        passing: Any = Dual(time, {"time": 1})
+        chirp_rate = derivative(self.frequency_at(values, passing), "time")
+        return time - change(self.frequency_at(plan, time) - frequency) / chirp_rate
 
 
-def _project(
-    plan: Plan, times: FloatArray, projection: tuple[float, float, FloatArray]
-) -> tuple[FloatArray, FloatArray]:
+def _projector(
+    plan: Plan, projection: tuple[float, float, FloatArray]
+) -> Callable[[FloatArray], FloatArray]:
+    """Rows h+ and hx as a function of times in M."""
     inclination, rotation, factors = projection
     indices = np.flatnonzero(factors)
     plus, cross = (polarization_weights(inclination) * factors)[:, indices, None]
-    modes = sample_modes(plan, times, indices, rotation)
-    # The built-in sum adds the modes in one order, whatever the number of times.
-    zero = np.zeros(len(times))
-    return sum(plus * modes.real, zero), sum(cross * modes.imag, zero)
+
+    def project(times: FloatArray) -> FloatArray:
+        modes = sample_modes(plan, times, indices, rotation)
+        # The built-in sum adds the modes in one order, whatever the number of times.
+        return as_array([sum(plus * modes.real), sum(cross * modes.imag)])
+
+    return project
+
+
+def _transformer(
+    plan: Plan,
+    band: tuple[float, float],
+    time_unit: float,
+    taper_frequency: float,
+    projection: tuple[float, float, FloatArray],
+) -> Callable[[FloatArray], ComplexArray]:
+    """Rows with the transforms of h+ and hx, as a function of frequencies in the caller's unit."""
+    inclination, rotation, factors = projection
+    weights = time_unit * polarization_weights(inclination) * factors
+    transforms = ModeTransforms(plan, weights, np.exp(1j * MODE_M * rotation), taper_frequency)
+
+    def transform(frequencies: FloatArray) -> ComplexArray:
+        strain = like(np.zeros((2, len(frequencies)), dtype=complex), weights)
+        inside = (frequencies >= band[0]) & (frequencies <= band[1])
+        strain[:, inside] = transforms(2 * np.pi * time_unit * frequencies[inside])
+        return strain
+
+    return transform
 
 
 def _blocks(count: int) -> Iterator[slice]:
@@ -166,7 +243,7 @@ class _Piece:
     """The (2,2) mode on one piece of a plan."""
 
     def __init__(self, plan: Plan, index: int) -> None:
-        self.start, self.end = plan.breaks[index : index + 2].tolist()
+        self.start, self.end = plan.breaks[index : index + 2]
         self._phase, self._amplitude = plan.phase[index], plan.amplitudes[index, :, 0]
 
     def _powers(self, time: float) -> FloatArray:
@@ -177,8 +254,8 @@ class _Piece:
         powers = self._powers(time)
         slopes = powers[:-1] * np.arange(1, len(powers)) * 2 / (self.end - self.start)
         turning = (slopes @ self._amplitude[1:]) / (powers @ self._amplitude)
-        return float(2 * slopes @ self._phase[1:] - turning.imag)
+        return 2 * slopes @ self._phase[1:] - turning.imag
 
     def orbital_phase(self, time: float) -> float:
         powers = self._powers(time)
-        return float(powers @ self._phase - cmath.phase(powers @ self._amplitude) / 2)
+        return powers @ self._phase - np.angle(powers @ self._amplitude) / 2

@@ -6,12 +6,14 @@ depend on the other samples. kokkos/nrhj/plan.hpp is the same structure in C++.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
-from nrhj_plugin.surrogate.elements import nodes_between
+from nrhj_plugin.dual import linear
+from nrhj_plugin.surrogate.elements import nodes_between, powers_of
 
 DEGREE = 9
 
@@ -38,9 +40,9 @@ class Plan:
         x = (nodes.times - (first + last) / 2) / ((last - first) / 2)
         # The phase can be large, so its value at the start of a piece stays out of the solve.
         gained = nodes.phase - nodes.phase[:, :1]
-        amplitudes = np.ascontiguousarray(np.moveaxis(nodes.amplitudes, 0, -1)).view(float)
+        amplitudes = np.moveaxis(nodes.amplitudes, 0, -1).copy().view(float)
         values = np.concatenate([gained[..., None], amplitudes], axis=-1)
-        coefficients = np.linalg.solve(polynomial.polyvander(x, DEGREE), values)
+        coefficients = np.linalg.solve(powers_of(x, DEGREE + 1), values)
         coefficients[:, 0, 0] += nodes.phase[:, 0]
         return cls(
             np.append(first, last[-1]),
@@ -84,7 +86,7 @@ class Plan:
         half_width = (last - first) / 2
         x = (times - (first + last) / 2) / half_width
         value = np.zeros(())
-        for coefficient in polynomial.polyder(by_power, derivative)[::-1]:
+        for coefficient in linear(partial(polynomial.polyder, m=derivative), by_power)[::-1]:
             value = value * x + coefficient[..., pieces]
         return value / half_width**derivative
 

@@ -5,11 +5,13 @@ and both back ends read the same numbers.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
+from nrhj_plugin.dual import as_array, linear
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODE_M, MODES
 from nrhj_plugin.surrogate.checks import require, require_array
@@ -38,11 +40,14 @@ class PnTable:
 
     def series(self, binary: Binary) -> "PnSeries":
         """The series of one binary."""
-        parameters = np.array([binary.nu, binary.delta, binary.s, binary.sigma])
+        parameters = as_array([binary.nu, binary.delta, binary.s, binary.sigma])
         terms = self.coefficients * np.prod(parameters ** self.powers[:, 3:], axis=1)
+        return PnSeries(linear(self._collect, terms))
+
+    def _collect(self, terms: ComplexArray) -> ComplexArray:
         collected = np.zeros((SERIES_COUNT, 2, MAX_VELOCITY_POWER + 1), dtype=complex)
         np.add.at(collected, tuple(self.powers[:, :3].T), terms)
-        return PnSeries(collected)
+        return collected
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +58,8 @@ class PnSeries:
 
     def _evaluate(self, rows: int | slice, v: FloatArray) -> ComplexArray:
         by_power = np.moveaxis(self.coefficients[rows], (-1, -2), (0, 1))
-        plain, logarithmic = polynomial.polyval(v, by_power)
+        by_power = by_power.reshape(by_power.shape + (1,) * np.ndim(v))
+        plain, logarithmic = reduce(lambda higher, term: term + higher * v, by_power[::-1])
         return plain + np.log(v) * logarithmic
 
     def amplitudes(self, v: FloatArray) -> ComplexArray:

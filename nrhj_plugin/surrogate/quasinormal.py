@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.dual import Dual, change, like, value_of
 from nrhj_plugin.physics.modes import MODES
 from nrhj_plugin.surrogate.checks import require, require_array
 
@@ -48,7 +49,11 @@ class QuasinormalTable:
 
     def __call__(self, mass: float, spin: float) -> tuple[ComplexArray, ComplexArray]:
         """The seven frequencies in 1 / M, and the matrix from spheroidal to spherical modes."""
-        polynomials = chebyshev.chebvander(spin_coordinate(spin), len(self.frequencies) - 1)[0]
-        matrix = np.eye(len(MODES), dtype=complex)
+        x, orders = spin_coordinate(spin), len(self.frequencies)
+        polynomials = chebyshev.chebvander(value_of(x), orders - 1)[0]
+        if isinstance(x, Dual):
+            slopes = chebyshev.chebval(x.value, chebyshev.chebder(np.eye(orders)))
+            polynomials = polynomials + slopes * change(x)
+        matrix = like(np.eye(len(MODES), dtype=complex), x)
         matrix[tuple(zip(*MIXED_PAIRS, strict=True))] = polynomials @ self.mixing
         return polynomials @ self.frequencies / mass, matrix

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nrhj_plugin.arrays import FloatArray, IntArray
+from nrhj_plugin.dual import as_array
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.surrogate.checks import require, require_array
 
@@ -24,7 +25,7 @@ def coordinates(parameters: ArrayLike) -> FloatArray:
     The reduced spin is the combination that enters the phase at leading order ("The odd-even mode
     treatment" in the paper). Exchange flips the sign of the first and last coordinates.
     """
-    binary = Binary(*np.asarray(parameters, dtype=float).T)
+    binary = Binary(*as_array(parameters).T)
     chi_s = (binary.chi1z + binary.chi2z) / 2
     chi_a = (binary.chi1z - binary.chi2z) / 2
     reduced_spin = chi_s + binary.delta * chi_a / (1 - 76 / 113 * binary.nu)
@@ -52,9 +53,9 @@ class Features:
     """Parameters, with the kernels and trends evaluated there so far, for regressions to share."""
 
     def __init__(self, parameters: ArrayLike) -> None:
-        parameters = np.asarray(parameters, dtype=float)
-        self.points = coordinates(parameters)
-        self.nu = np.asarray(Binary(*parameters.T).nu)[..., None]
+        rows = as_array(parameters)
+        self.points = coordinates(rows)
+        self.nu = as_array(Binary(*rows.T).nu)[..., None]
         self.known: dict[object, FloatArray] = {}
 
 

@@ -1,12 +1,12 @@
 """The remnant map: the final black hole as a function of (q, chi1z, chi2z)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.surrogate.checks import require
-from nrhj_plugin.surrogate.regression import Regression
+from nrhj_plugin.surrogate.regression import Features, Regression
 
 
 @dataclass(frozen=True)
@@ -14,12 +14,14 @@ class Remnant:
     """The final black hole.
 
     `mass` is in units of the binary's total mass, `spin` is dimensionless and negative when it
-    opposes the orbit, and `kick` is the recoil speed in units of c.
+    opposes the orbit, and `kick` is the recoil speed in units of c. `gradients` holds their
+    derivatives by each parameter, if those were asked for.
     """
 
     mass: float
     spin: float
     kick: float
+    gradients: "dict[str, Remnant] | None" = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,11 @@ class RemnantMap:
 
     def __call__(self, binary: Binary) -> Remnant:
         """The remnant of `binary`."""
-        return Remnant(*self.mass_and_spin(binary), float(np.hypot(*self.recoil(binary))))
+        mass, spin = self.mass_and_spin(binary)
+        return Remnant(float(mass), float(spin), float(np.hypot(*self.recoil(binary))))
 
     def mass_and_spin(self, binary: Binary) -> tuple[float, float]:
         """The remnant's mass and spin, which are all that a waveform needs."""
-        radiated = sum(float(term(binary)[0]) for term in self.radiated_energy)
-        return 1 - radiated, sum(float(term(binary)[0]) for term in self.spin)
+        at = Features(binary)
+        radiated = sum(term(at)[0] for term in self.radiated_energy)
+        return 1 - radiated, sum(term(at)[0] for term in self.spin)

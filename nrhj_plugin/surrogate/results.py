@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,14 @@ class Modes:
     modes: ModeDict
     dynamics: Dynamics | None
     error: ErrorEnvelope | None
+    gradients: dict[str, ModeDict] | None = None
+
+
+class Polarizations(NamedTuple):
+    """The derivatives of h+ and hx by one parameter."""
+
+    plus: np.ndarray
+    cross: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,7 @@ class Strain:
     dynamics: Dynamics | None
     error: ErrorEnvelope | None
     _grid: TimeGrid
+    gradients: dict[str, Polarizations] | None = None
 
     @property
     def times(self) -> FloatArray:
@@ -82,6 +92,7 @@ class Spectrum:
     cross: ComplexArray
     dynamics: Dynamics | None
     error: ErrorEnvelope | None
+    gradients: dict[str, Polarizations] | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
+from nrhj_plugin.dual import like
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.surrogate.plan import Plan
 
@@ -25,22 +26,21 @@ def sample_modes(
         pieces = pieces[:1]
     first, last = plan.breaks[pieces], plan.breaks[pieces + 1]
     x = (times - (first + last) / 2) / ((last - first) / 2)
-    values = np.zeros((coefficients.shape[2], len(times)))
+    values = like(np.zeros((coefficients.shape[2], len(times))), coefficients)
     for by_piece in coefficients.transpose(1, 2, 0)[::-1]:
         values *= x
         values += by_piece.take(pieces, axis=1)
     values[:, ~sounding] = 0
 
     angle = values[0] - rotation
-    cosines, sines = [np.ones_like(angle), np.cos(angle)], [np.zeros_like(angle), np.sin(angle)]
+    cosines, sines = [np.ones_like(angle), np.cos(angle)], [np.zeros(len(angle)), np.sin(angle)]
     for _ in range(MODE_M.max() - 1):
         cosine = cosines[-1] * cosines[1] - sines[-1] * sines[1]
         sines.append(sines[-1] * cosines[1] + cosines[-1] * sines[1])
         cosines.append(cosine)
-    modes = np.empty((len(indices), len(times)), dtype=complex)
-    for mode, m, real, imaginary in zip(
-        modes, MODE_M[indices], *np.split(values[1:], 2), strict=True
-    ):
-        mode.real = real * cosines[m] + imaginary * sines[m]
-        mode.imag = imaginary * cosines[m] - real * sines[m]
-    return modes
+    parts = like(np.empty((len(indices), len(times), 2)), coefficients)
+    for row, m in enumerate(MODE_M[indices]):
+        real, imaginary = values[1 + row], values[1 + len(indices) + row]
+        parts[row, :, 0] = real * cosines[m] + imaginary * sines[m]
+        parts[row, :, 1] = imaginary * cosines[m] - real * sines[m]
+    return parts.view(complex)[..., 0]

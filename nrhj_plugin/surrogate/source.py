@@ -21,12 +21,15 @@ class Source:
     """`binary` has the heavier body first; `signs` give the modes in the caller's labelling.
 
     `time_unit` is M in the caller's unit of time, and `amplitude` is M over the distance.
+    `total_mass` and `distance` are in the caller's units.
     """
 
     binary: Binary
     signs: FloatArray
     time_unit: float
     amplitude: float
+    total_mass: float = 1.0
+    distance: float = 1.0
 
     @classmethod
     def geometric(cls, q: Any, chi1z: Any, chi2z: Any) -> "Source":
@@ -40,12 +43,29 @@ class Source:
     def physical(cls, mass1: Any, mass2: Any, chi1z: Any, chi2z: Any, distance: Any) -> "Source":
         """A source from solar masses and megaparsecs, with times in seconds."""
         mass1, mass2 = inputs.positive("mass1", mass1), inputs.positive("mass2", mass2)
-        metres = inputs.positive("distance", distance) * MEGAPARSEC_METRES
+        distance = inputs.positive("distance", distance)
         binary, signs = inputs.served_binary(mass1 / mass2, chi1z, chi2z), _UNCHANGED
         if mass1 < mass2:
             binary, signs = Binary(mass2 / mass1, binary.chi2z, binary.chi1z), _ODD_M_FLIPPED
-        mass = mass1 + mass2
-        return cls(binary, signs, mass * SOLAR_MASS_SECONDS, mass * SOLAR_MASS_METRES / metres)
+        return cls._scaled(binary, signs, mass1 + mass2, distance)
+
+    @classmethod
+    def many(cls, mass1: Any, mass2: Any, chi1z: Any, chi2z: Any, distance: Any) -> "Source":
+        """`physical` for arrays that have been checked. Each field has an entry for each source."""
+        exchanged = mass1 < mass2
+        fields = np.where(exchanged, (mass2 / mass1, chi2z, chi1z), (mass1 / mass2, chi1z, chi2z))
+        signs = np.where(exchanged[:, None], _ODD_M_FLIPPED, _UNCHANGED)
+        return cls._scaled(Binary(*fields), signs, mass1 + mass2, distance)
+
+    @classmethod
+    def _scaled(cls, binary: Binary, signs: FloatArray, mass: Any, distance: Any) -> "Source":
+        amplitude = mass * SOLAR_MASS_METRES / (distance * MEGAPARSEC_METRES)
+        return cls(binary, signs, mass * SOLAR_MASS_SECONDS, amplitude, mass, distance)
+
+    @property
+    def exchanged(self) -> Any:
+        """Whether the caller's first body is the lighter one."""
+        return self.signs.min(axis=-1) < 0
 
     def angular(self, frequency: float) -> float:
         """From hertz to radians per M."""
@@ -55,15 +75,21 @@ class Source:
         """From radians per M to hertz."""
         return angular_frequency / (2 * math.pi * self.time_unit)
 
+    def factors(self, indices: np.ndarray) -> FloatArray:
+        """What each of the seven modes is multiplied by: zero unless it is in `indices`."""
+        factors = (self.amplitude * self.signs.T).T
+        if len(indices) < len(MODE_M):
+            factors *= np.bincount(indices, minlength=len(MODE_M))
+        return factors
+
     def projection(
         self, inclination: Any, phi_ref: Any, reference: float, indices: np.ndarray
     ) -> tuple[float, float, FloatArray]:
-        """What `Backend` needs to project the modes in `indices` onto the polarisations.
+        """What `Backend` needs to project the modes in `indices` onto the polarisations."""
+        rotation = reference + azimuth(inputs.finite("phi_ref", phi_ref))
+        return inputs.finite("inclination", inclination), rotation, self.factors(indices)
 
-        LAL's observer is at azimuth pi / 2 - phi_ref from the orbital phase `reference`.
-        """
-        azimuth = math.pi / 2 - math.remainder(inputs.finite("phi_ref", phi_ref), 2 * math.pi)
-        factors = self.amplitude * self.signs
-        if len(indices) < len(factors):
-            factors *= np.bincount(indices, minlength=len(factors))
-        return inputs.finite("inclination", inclination), reference + azimuth, factors
+
+def azimuth(phi_ref: float) -> float:
+    """LAL's observer is at this angle from the orbital phase at the reference frequency."""
+    return math.pi / 2 - math.remainder(phi_ref, 2 * math.pi)

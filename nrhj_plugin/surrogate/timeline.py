@@ -33,13 +33,15 @@ class Timeline:
         self.extends = can_extend and option is not False
         self._can_extend = can_extend
         self.plan: Plan
+        self.reached: tuple[float, float]
 
     def reach(self, time: float = 0.0, frequency: float = math.inf, for_fft: float = 0.0) -> None:
         """Make the plan, back to a time and a frequency. `for_fft` is reached in any case."""
         lowest = self.source.angular(frequency)
         if not self.extends:
             time, lowest = 0.0, math.inf
-        self.plan = self.backend.plan(self.source.binary, min(time, for_fft), lowest)
+        self.reached = min(time, for_fft), lowest
+        self.plan = self.backend.plan(self.source.binary, *self.reached)
         if not self.plan.runs_forwards:
             raise DomainError(
                 f"this model's clock does not rise at {self.source.binary}, which must lie far "
