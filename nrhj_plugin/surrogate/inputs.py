@@ -2,7 +2,9 @@
 
 import math
 import numbers
+import reprlib
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -24,17 +26,38 @@ MAX_STRAIN_SAMPLES = 120_000_000
 MAX_MODE_SAMPLES = 16_000_000
 
 _ALL_INDICES = np.arange(len(MODES))
+_MAX_LISTED_MODES = 1000
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlist = _BRIEF.maxtuple = 2 * len(MODES)
+_BRIEF.maxstring = _BRIEF.maxother = 80
+
+
+def shown(value: Any) -> str:
+    """A value as an error quotes it: cut short if it is long."""
+    try:
+        return _BRIEF.repr(value)
+    except ValueError:  # Python does not print an integer of thousands of digits.
+        return "too long to print"
+
+
+def is_whole(value: Any) -> bool:
+    """Whether it is an integer. Python counts a bool as one, and NumPy a span of time."""
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64)
 
 
 def finite(name: str, value: Any) -> float:
     """A finite real number."""
     if not isinstance(value, float) and type(value) is not int:
         if type(value) is np.ndarray and value.shape == ():
-            value = value.item()
-        if not isinstance(value, numbers.Real) or isinstance(value, bool):
-            raise InputError(f"{name} is {value!r}, but must be a real number")
+            value = value[()]
+        if not isinstance(value, numbers.Real) or isinstance(value, bool | np.timedelta64):
+            raise InputError(f"{name} is {shown(value)}, but must be a real number")
+        if isinstance(value, np.floating):  # In float16, the limit below would be infinite.
+            value = float(value)
     if not -_LARGEST <= value <= _LARGEST:
-        raise InputError(f"{name} is {value}, but must be finite and within +-{_LARGEST:g}")
+        quoted = value if isinstance(value, float) else shown(value)
+        raise InputError(f"{name} is {quoted}, but must be finite and within +-{_LARGEST:g}")
     return float(value)
 
 
@@ -61,28 +84,41 @@ def served_binary(q: Any, chi1z: Any, chi2z: Any) -> Binary:
     return binary
 
 
-def real_array(name: str, values: Any) -> np.ndarray:
+def real_array(name: str, values: Any, limit: int = MAX_STRAIN_SAMPLES) -> np.ndarray:
     """A one-dimensional array of real numbers; a single number makes one of length 1."""
-    if hasattr(values, "unit"):
-        raise InputError(f"{name} has the unit {values.unit}, but must be plain numbers")
-    try:
-        array = np.atleast_1d(values)
-    except ValueError:
-        raise InputError(f"{name} must be a one-dimensional array of real numbers") from None
+    if type(values) is not np.ndarray:
+        values = _as_array(name, values, limit)
+    array = np.atleast_1d(values)
     if array.ndim != 1 or array.dtype.kind not in "fiu":
         raise InputError(
             f"{name} has shape {array.shape} and type {array.dtype}, "
             "but must be a one-dimensional array of real numbers"
         )
+    if len(array) > limit:
+        raise InputError(f"{name} has {len(array)} entries, above the limit of {limit}: split it")
+    if array.itemsize > 8:  # A long double may overflow, and is then refused as infinite.
+        with np.errstate(over="ignore"):
+            return array.astype(float)
     return array
+
+
+def _as_array(name: str, values: Any, limit: int) -> np.ndarray:
+    """Refuses what the conversion would silently lose, or could not hold."""
+    if hasattr(values, "unit"):
+        raise InputError(f"{name} has the unit {values.unit}, but must be plain numbers")
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries, but must be plain numbers: fill or drop them")
+    if isinstance(values, range | list | tuple) and values[limit : limit + 1]:
+        raise InputError(f"{name} has more entries than the limit of {limit}: split it")
+    try:
+        return np.asarray(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a one-dimensional array of real numbers") from None
 
 
 def finite_array(name: str, values: Any, limit: int) -> tuple[FloatArray, float]:
     """A contiguous one-dimensional array of finite numbers, and its least (inf if it is empty)."""
-    array = real_array(name, values)
-    if len(array) > limit:
-        raise InputError(f"{name} has {len(array)} entries, above the limit of {limit}: split it")
-    array = np.ascontiguousarray(array, dtype=float)
+    array = np.ascontiguousarray(real_array(name, values, limit), dtype=float)
     least = float(array.min(initial=math.inf))
     if not (least > -math.inf and array.max(initial=0.0) < math.inf):
         index = int(np.argmin(np.isfinite(array)))
@@ -94,25 +130,25 @@ def flag(name: str, value: Any) -> bool:
     """True or False. A string such as "False" is refused, not taken for true."""
     if value is False:
         return False
-    if not isinstance(value, int | np.integer | np.bool_) or value not in (0, 1):
-        raise InputError(f"{name} is {value!r}, but must be True or False")
+    if not (isinstance(value, bool | np.bool_) or is_whole(value)) or value not in (0, 1):
+        raise InputError(f"{name} is {shown(value)}, but must be True or False")
     return bool(value)
 
 
 def standard_normals(draw: Any, size: int) -> FloatArray:
     """The numbers of an error draw, given as such or by a seed."""
-    if isinstance(draw, int | np.integer) and not isinstance(draw, bool):
+    if is_whole(draw):
         if draw < 0:
-            raise InputError(f"error_draw is {draw}, but a seed must be 0 or more")
+            raise InputError(f"error_draw is {shown(int(draw))}, but a seed must be 0 or more")
         # Unlike the newer generators, this one is promised to give the same numbers for ever.
         return np.random.RandomState(np.random.PCG64(draw)).standard_normal(size)
-    normals = real_array("error_draw", draw).astype(float)
-    if len(normals) != size or not (np.abs(normals) <= _LARGEST_NORMAL).all():
+    normals = real_array("error_draw", draw)
+    if len(normals) != size or not (np.abs(normals.astype(float)) <= _LARGEST_NORMAL).all():
         raise InputError(
-            f"error_draw is {draw!r}, but must be a whole-number seed, or {size} numbers within "
-            f"+-{_LARGEST_NORMAL:g}"
+            f"error_draw is {shown(draw)}, but must be a whole-number seed, or {size} numbers "
+            f"within +-{_LARGEST_NORMAL:g}"
         )
-    return normals
+    return normals.astype(float)
 
 
 def hybridize_option(value: Any) -> Hybridize:
@@ -121,7 +157,7 @@ def hybridize_option(value: Any) -> Hybridize:
         return "auto"
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    raise InputError(f'hybridize is {value!r}, but must be "auto", True or False')
+    raise InputError(f'hybridize is {shown(value)}, but must be "auto", True or False')
 
 
 def mode_indices(modes: Iterable[Mode] | None) -> np.ndarray:
@@ -129,9 +165,12 @@ def mode_indices(modes: Iterable[Mode] | None) -> np.ndarray:
     if modes is None:
         return _ALL_INDICES
     try:
-        chosen = {(ell, abs(m)) for ell, m in modes}
+        listed = list(islice(modes, _MAX_LISTED_MODES + 1))
+        chosen = {(ell, abs(m)) for ell, m in listed}
     except (TypeError, ValueError):
-        raise InputError(f"modes is {modes!r}, but must be a list of pairs (l, m)") from None
+        raise InputError(f"modes is {shown(modes)}, but must be a list of pairs (l, m)") from None
+    if len(listed) > _MAX_LISTED_MODES:
+        raise InputError(f"modes has more entries than the limit of {_MAX_LISTED_MODES}")
     if not chosen or not chosen <= set(MODES):
-        raise InputError(f"modes is {modes!r}, but must be one or more of {list(MODES)}")
+        raise InputError(f"modes is {shown(modes)}, but must be one or more of {list(MODES)}")
     return np.array([index for index, mode in enumerate(MODES) if mode in chosen])

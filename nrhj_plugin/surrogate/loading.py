@@ -2,12 +2,12 @@
 
 import os
 from functools import lru_cache, partial
-from numbers import Integral
 from pathlib import Path
 
 from nrhj_plugin.errors import BackendError, InputError, ModelFileError, warn_once
 from nrhj_plugin.surrogate.backend import Backend
 from nrhj_plugin.surrogate.cuda_backend import cuda_batches
+from nrhj_plugin.surrogate.inputs import is_whole, shown
 from nrhj_plugin.surrogate.kokkos_backend import kokkos_backend, why_kokkos_is_missing
 from nrhj_plugin.surrogate.model import Model
 from nrhj_plugin.surrogate.model_data import Surrogate
@@ -43,9 +43,11 @@ def load(
     """
     for name, value, allowed in (("flavor", flavor, FLAVORS), ("backend", backend, _BACKENDS)):
         if not isinstance(value, str) or value not in allowed:
-            raise InputError(f"{name} is {value!r}, but must be one of {allowed}")
-    if not isinstance(threads, int | Integral) or not 1 <= threads <= _MAX_THREADS:
-        raise InputError(f"threads is {threads!r}, but must be a whole number 1 to {_MAX_THREADS}")
+            raise InputError(f"{name} is {shown(value)}, but must be one of {allowed}")
+    if not is_whole(threads) or not 1 <= threads <= _MAX_THREADS:
+        raise InputError(
+            f"threads is {shown(threads)}, but must be a whole number 1 to {_MAX_THREADS}"
+        )
     file = _named_file(path)
     return _model(flavor, file, _revision(file), backend, int(threads))
 
@@ -62,7 +64,7 @@ def _named_file(path: object) -> str | None:
     if path is None:
         return None
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path is {path!r}, but must be the name of a file")
+        raise InputError(f"path is {shown(path)}, but must be the name of a file")
     return os.path.abspath(os.path.expanduser(os.fsdecode(path)))
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import io
 import json
+import math
 import typing
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ FORMAT_VERSION = 1
 # Far above any real model: a wrong file is refused before it can fill the memory.
 _MAX_BYTES = 2**29
 _MAX_DEPTH = 8
+_MAX_ITEMS = 5000
 
 Tree = dict[str, "Tree | np.ndarray"]
 
@@ -74,28 +76,42 @@ def _read_tree(stored: bytes) -> Tree:
         raise ModelFileError(f"it is truncated or damaged ({error})") from None
     with file:
         require(str(file.attrs.get("format")) == FORMAT_NAME, "it is not a model of this package")
-        version = int(file.attrs["format_version"])
+        version = file.attrs.get("format_version")
+        require(isinstance(version, np.integer), f"its format version is {version}, not an integer")
         require(
             version <= FORMAT_VERSION,
             f"its format version is {version}, newer than {FORMAT_VERSION}: upgrade nrhj_plugin",
         )
-        tree = _read_group(file, len(stored), 0)
+        tree = _read_group(file, _Allowance())
         unchanged = _digest(tree) == file.attrs["content_sha256"]
         require(unchanged, "it has been changed: its contents do not match their checksum")
     return tree
 
 
-def _read_group(group: h5py.Group, file_size: int, depth: int) -> Tree:
+@dataclasses.dataclass
+class _Allowance:
+    """What may still be read. Hard links and compression let a small file stand for a vast one."""
+
+    items: int = _MAX_ITEMS
+    size: int = _MAX_BYTES
+
+
+def _read_group(group: h5py.Group, left: _Allowance, depth: int = 0) -> Tree:
     require(depth <= _MAX_DEPTH, f"its groups nest deeper than {_MAX_DEPTH}")
     tree: Tree = {}
     for name in group:
         require(isinstance(group.get(name, getlink=True), h5py.HardLink), f"{name} is a link")
+        left.items -= 1
+        require(left.items >= 0, f"it has more than {_MAX_ITEMS} groups and arrays")
         item = group[name]
         if isinstance(item, h5py.Group):
-            tree[name] = _read_group(item, file_size, depth + 1)
-        else:
-            require(item.nbytes <= 16 * file_size, f"{item.name} is far larger than the file")
-            tree[name] = np.asarray(item[()])
+            tree[name] = _read_group(item, left, depth + 1)
+            continue
+        is_array = isinstance(item, h5py.Dataset) and item.shape is not None
+        require(is_array and item.dtype.kind != "O", f"{item.name} is not an array of fixed size")
+        left.size -= item.nbytes
+        require(left.size >= 0, f"with {item.name}, its arrays take over {_MAX_BYTES} bytes")
+        tree[name] = np.asarray(item[()])
     return tree
 
 
@@ -144,4 +160,9 @@ def _from_tree(kind: Any, item: Any, name: str) -> Any:
         return tuple(_from_tree(member, item.get(str(i)), f"{name}/{i}") for i in range(len(item)))
     if kind is str:
         return item.tobytes().decode()
-    return kind(item.item()) if kind in (int, float) else item
+    if kind not in (int, float):
+        return item
+    value = item.item() if item.size == 1 and item.dtype.kind in "iuf" else math.nan
+    wanted = "whole" if kind is int else "finite"
+    require(math.isfinite(value) and kind(value) == value, f"{name} is not one {wanted} number")
+    return kind(value)

@@ -92,6 +92,49 @@ def test_numpy_and_integer_arguments_are_numbers_like_any_other(model):
     np.testing.assert_array_equal(result.modes[2, 1], expected)
 
 
+@pytest.mark.parametrize("kind", [int, np.uint8, np.int64, np.float16, np.longdouble, np.array])
+def test_every_kind_of_number_gives_the_same_strain(kind):
+    model = nrhj_plugin.load()
+    source = dict(zip(NUMBERS, (200, 100, 0, 0, 250, 1, 2, 10, 12), strict=True))
+    given = {name: kind(value) for name, value in source.items()}  # 200 + 100 overflows a uint8
+    plain = {name: float(value) for name, value in source.items()}
+    np.testing.assert_array_equal(model.physical(**given).plus, model.physical(**plain).plus)
+    np.testing.assert_array_equal(
+        model.spectrum_batch([20], **given), model.spectrum_batch([20.0], **plain)
+    )
+
+
+@pytest.mark.parametrize(
+    "arrange",
+    [
+        lambda points: points[:0],
+        lambda points: points[17:18],
+        lambda points: points[::-3],
+        lambda points: points[[30, 2, 2, 63, 0, 30]],
+        lambda points: np.broadcast_to(points[5], 4),
+        lambda points: points.astype(np.float32),
+        lambda points: points.astype(points.dtype.newbyteorder()),
+        lambda points: np.ma.array(points),
+        lambda points: tuple(points.tolist()),
+    ],
+    ids=["empty", "one", "strided", "repeated", "broadcast", "float32", "swapped", "ma", "tuple"],
+)
+def test_every_form_of_array_gives_the_same_samples(arrange):
+    model = nrhj_plugin.load()
+    source, chosen = SOURCE | {"f_min": 20}, np.array(arrange(np.arange(64)), int)
+    hertz, seconds = 16.0 + 8 * np.arange(64), np.arange(-60, 4) / 64
+    for evaluate, points in (
+        (lambda points: model.spectrum(points, **source).cross, hertz),
+        (lambda points: model.spectrum_batch(points, **source), hertz),
+        (lambda points: model.physical_batch(points, **source), seconds),
+        (lambda points: model.physical_batch([-0.1], **source, distance=points).T, hertz),
+    ):
+        expected = evaluate(points)
+        # In frequency, the order of the samples decides how a few sums are grouped.
+        limit = 1e-12 * np.abs(expected).max()
+        np.testing.assert_allclose(evaluate(arrange(points)), expected[..., chosen], 0, limit)
+
+
 def test_beyond_the_calibrated_box_there_is_one_warning(model, monkeypatch):
     monkeypatch.setattr(errors, "_topics_warned_about", set())
     with pytest.warns(nrhj_plugin.NrhjWarning, match="calibrated for mass ratios to 8") as caught:

@@ -27,7 +27,7 @@ def replace_dataset(path, name, change):
         del file[name]
         if value is not None:
             file[name] = value
-        tree = model_file._read_group(file, 10**9, 0)
+        tree = model_file._read_group(file, model_file._Allowance())
         file.attrs["content_sha256"] = model_file._digest(tree)
 
 
@@ -99,6 +99,11 @@ def test_a_newer_foreign_or_missing_file_is_refused(copy):
         ("clock/basis", lambda a: a[:, :-1], "clock has .* outputs"),
         ("clock/kernel_weights", lambda a: a[:-1], "kernel_weights has shape"),
         ("clock/centres", lambda a: a * np.nan, "not finite"),
+        ("clock/basis", lambda a: a * 1e300, r"basis holds a value beyond \+-1e\+20"),
+        ("clock/centres", lambda a: np.zeros((10**6, 3)), "an axis longer than"),
+        ("clock/parity", lambda a: 1.5, "parity is not one whole number"),
+        ("clock/nu_power", lambda a: np.inf, "nu_power is not one whole number"),
+        ("direct_start_phase", lambda a: [a, a], "phase is not one finite number"),
         ("clock/parity", lambda a: None, "parity is missing"),
         ("inspiral/elements/orders", lambda a: a + 99, "orders are not all within"),
         ("plunge/elements/edges", lambda a: a[::-1], "do not rise"),
@@ -108,6 +113,32 @@ def test_a_newer_foreign_or_missing_file_is_refused(copy):
 )
 def test_wrong_shapes_never_reach_a_back_end(copy, name, change, cause):
     replace_dataset(copy, f"surrogate/{name}", change)
+    with pytest.raises(ModelFileError, match=cause):
+        nrhj_plugin.load(path=copy)
+
+
+def link_a_group_many_times(file):
+    for depth in range(7):
+        group = file.create_group(f"level{depth}")
+        group.update({str(link): file[f"level{depth - 1}"] for link in range(30 * bool(depth))})
+
+
+@pytest.mark.parametrize(
+    ("add", "cause"),
+    [
+        (lambda file: file.create_dataset("x", (10**6, 10**6), float), "its arrays take over"),
+        (link_a_group_many_times, "more than 5000 groups and arrays"),
+        (lambda file: file.update(a=file["/"]), "nest deeper"),
+        (lambda file: file.update(x=h5py.SoftLink("/error")), "x is a link"),
+        (lambda file: file.update(x=np.dtype(float)), "x is not an array"),
+        (lambda file: file.update(x=h5py.Empty(float)), "x is not an array"),
+        (lambda file: file.update(x="text of any length"), "x is not an array of fixed size"),
+        (lambda file: file.attrs.update(format_version=np.inf), "version is inf, not an integer"),
+    ],
+)
+def test_what_else_hdf5_can_hold_is_refused_before_it_is_read(copy, add, cause):
+    with h5py.File(copy, "r+") as file:
+        add(file)
     with pytest.raises(ModelFileError, match=cause):
         nrhj_plugin.load(path=copy)
 
