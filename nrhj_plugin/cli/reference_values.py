@@ -31,7 +31,7 @@ _BINARIES: dict[str, Any] = {
 _SECONDS = np.arange(-2048, 64) / 1024
 _HERTZ = np.arange(1, 1024) / 2
 
-_PICKS = 32
+_PICKS = 16
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _ADVICE = "make it again with --write-reference --overwrite"
 
@@ -65,6 +65,21 @@ def _quantities(model: Model) -> dict[str, Any]:
         "spectrum": [spectrum.plus, spectrum.cross],
         "batch in time": model.physical_batch(_SECONDS, **_BINARIES, f_min=f_min),
         "batch in frequency": model.spectrum_batch(_HERTZ, **_BINARIES, f_min=f_min),
+        **_gradients(model, f_min),
+    }
+
+
+def _gradients(model: Model, f_min: float) -> dict[str, Any]:
+    """Each derivative is a quantity of its own, for their sizes differ by orders of magnitude."""
+    results: dict[str, Any] = {
+        "modes": model.modes(4, 0.6, 0.2, np.arange(-1500.0, 100, 5), gradients=True),
+        "strain": model.physical(**_BINARY, f_min=f_min, delta_t=1 / 1024, gradients=True),
+        "spectrum": model.spectrum(_HERTZ, **_BINARY, f_min=f_min, gradients=True),
+    }
+    return {
+        f"{kind} by {parameter}": list(parts.values() if kind == "modes" else parts)
+        for kind, result in results.items()
+        for parameter, parts in result.gradients.items()
     }
 
 
