@@ -13,10 +13,11 @@ from nrhj_plugin.analysis.quadrature import noise_weights, rising_grid
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.errors import DomainError
 from nrhj_plugin.physics.modes import Mode
+from nrhj_plugin.surrogate.backend import INTRINSIC
 from nrhj_plugin.surrogate.model import Model
 
-_STRAIN_COORDINATES = ("total_mass", "q", "chi1z", "chi2z")
-_MODE_COORDINATES = ("q", "chi1z", "chi2z")
+_STRAIN_COORDINATES = ("total_mass", *INTRINSIC)
+
 
 # In M. Products of a mode with its own derivatives do not oscillate, so long steps integrate them.
 _DEFAULT_TIMES = np.concatenate([np.arange(-2500.0, -200, 20), np.arange(-200.0, 101, 2)])
@@ -91,7 +92,7 @@ def mode_metric(
     strain = np.array(list(waveform.modes.values()))
     rotation = 1j * np.array([[m] for _, m in chosen]) * strain
     derivatives = [
-        np.array([waveform.gradients[name][mode] for mode in chosen]) for name in _MODE_COORDINATES
+        np.array([waveform.gradients[name][mode] for mode in chosen]) for name in INTRINSIC
     ]
     edges = np.concatenate([grid[:1], (grid[1:] + grid[:-1]) / 2, grid[-1:]])
     return _projected_metric(strain, [later - earlier, rotation], derivatives, np.diff(edges))
