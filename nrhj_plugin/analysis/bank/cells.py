@@ -1,0 +1,114 @@
+"""The region in cells with one metric each, which says where to draw and who is a neighbour."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from nrhj_plugin.analysis.bank.chirp_times import chirp_times, jacobian
+from nrhj_plugin.analysis.bank.matching import Matcher
+from nrhj_plugin.analysis.bank.region import components, from_unit_cube
+from nrhj_plugin.analysis.bank.settings import TEMPLATE_MODES, Settings
+from nrhj_plugin.analysis.metric import strain_metric
+from nrhj_plugin.arrays import FloatArray, IntArray
+
+_FEWEST_CELLS, _MOST_CELLS = 8, 512
+_TEMPLATES_PER_CELL = 10
+# Templates in a finished bank, for each box of the metric with the sides of a template's diameter.
+_TEMPLATES_PER_BOX = 4.5
+# How fast the metric changes with the logarithms of total mass and q, and with the spins.
+_RATES_OF_CHANGE = np.array([2.0, 1.0, 1.2, 0.2])
+# The chirp times are singular at q = 1, so a cell near it takes its metric from here.
+_LEAST_ANCHOR_RATIO = 1.2
+
+
+class _Cell(NamedTuple):
+    centre: FloatArray
+    widths: FloatArray
+    # Takes a difference of chirp times to a vector whose squared length is the mismatch.
+    whitening: FloatArray
+    templates: float
+    axis_to_split: int
+
+
+class Cells:
+    """Boxes of the region's unit cube, smallest where the templates are densest."""
+
+    def __init__(self, settings: Settings, matcher: Matcher) -> None:
+        self._settings, self._matcher = settings, matcher
+        cells = self._subdivide()
+        self._centres = np.array([cell.centre for cell in cells])
+        self._widths = np.array([cell.widths for cell in cells])
+        self._whitenings = [cell.whitening for cell in cells]
+        self._templates = np.array([cell.templates for cell in cells])
+
+    @property
+    def expected_templates(self) -> float:
+        """The size of the bank, to a factor of about two."""
+        return float(self._templates.sum())
+
+    def draw(
+        self, random: np.random.Generator, count: int, power: float
+    ) -> tuple[FloatArray, IntArray]:
+        """Binaries and their cells, with a density that is this power of the templates'."""
+        volumes = self._widths.prod(axis=1)
+        weights = volumes * (self._templates / volumes) ** power
+        cells = random.choice(len(weights), count, p=weights / weights.sum())
+        points = self._centres[cells] + self._widths[cells] * random.uniform(-0.5, 0.5, (count, 4))
+        return from_unit_cube(self._settings.region, points), cells
+
+    def neighbours(
+        self, binaries: FloatArray, cells: IntArray, others: FloatArray, count: int
+    ) -> IntArray:
+        """For each binary, up to `count` rows of `others`, by distance in its cell's metric."""
+        own, theirs = chirp_times(binaries), chirp_times(others)
+        ranks = np.arange(min(count, len(others))) + 1
+        nearest = np.empty((len(binaries), len(ranks)), dtype=np.int64)
+        for cell in np.unique(cells):
+            rows, whitening = np.flatnonzero(cells == cell), self._whitenings[cell]
+            tree = KDTree(theirs @ whitening.T, 32, compact_nodes=False, balanced_tree=False)
+            nearest[rows] = tree.query(own[rows] @ whitening.T, ranks)[1]
+        return nearest
+
+    def _subdivide(self) -> list[_Cell]:
+        """Halve the cell with the most templates, again and again."""
+        cells = [self._cell(np.full(4, 0.5), np.ones(4))]
+        fullest = [(-cells[0].templates, 0)]
+        while len(fullest) < _FEWEST_CELLS or (
+            len(fullest) < _MOST_CELLS and -fullest[0][0] > _TEMPLATES_PER_CELL
+        ):
+            parent = cells[heapq.heappop(fullest)[1]]
+            half = parent.widths * np.eye(4)[parent.axis_to_split] / 2
+            for centre in (parent.centre - half / 2, parent.centre + half / 2):
+                cells.append(self._cell(centre, parent.widths - half))
+                heapq.heappush(fullest, (-cells[-1].templates, len(cells) - 1))
+        return [cells[index] for _, index in fullest]
+
+    def _cell(self, centre: FloatArray, widths: FloatArray) -> _Cell:
+        region = self._settings.region
+        whitening = self._whitening(from_unit_cube(region, centre[None])[0])
+        low, high = (
+            from_unit_cube(region, centre + np.diag(widths) * side) for side in (-0.5, 0.5)
+        )
+        # The whole region's edges, if it were everywhere as it is here. Along an axis that is
+        # thinner than a template, it still takes one.
+        edges = (chirp_times(high) - chirp_times(low)) / widths[:, None] @ whitening.T
+        squared_diameter = 4 * (1 - self._settings.minimal_match)
+        boxes = np.sqrt(np.linalg.det(np.eye(4) + edges @ edges.T / squared_diameter))
+        low, high = low.diagonal(), high.diagonal()
+        sizes = np.append(np.log(high[:2] / low[:2]), (high - low)[2:]) * _RATES_OF_CHANGE
+        templates = _TEMPLATES_PER_BOX * boxes * widths.prod()
+        return _Cell(centre, widths, whitening, float(templates), int(sizes.argmax()))
+
+    def _whitening(self, binary: FloatArray) -> FloatArray:
+        anchor = np.array([binary[0], max(binary[1], _LEAST_ANCHOR_RATIO), *binary[2:]])
+        metric = strain_metric(
+            self._settings.model,
+            self._matcher.frequencies,
+            self._matcher.psd,
+            **components(anchor),
+            modes=TEMPLATE_MODES,
+        )
+        stiffness, axes = np.linalg.eigh(metric / 2)
+        return (axes * np.sqrt(np.maximum(stiffness, 0))).T @ np.linalg.inv(jacobian(anchor))
