@@ -8,16 +8,18 @@ import codecs
 import csv
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 
 from nrhj_plugin.errors import InputError
 
 # In order of preference. None stands for runs of blanks.
 _SEPARATORS = (";", "\t", ",", "|", None)
-_COMMENT_MARKS = ("#", "%", "//")
-_TRAILING_COMMENT = re.compile(r"\s#.*")
+# A spreadsheet's errors, such as #N/A and #DIV/0!, are cells and not comments.
+_COMMENT = re.compile(r'[\s"]*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)')
+_TRAILING_COMMENT = re.compile(r" #.*|\t# .*")
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _ENCODINGS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
@@ -62,20 +64,16 @@ def read_named_columns(path: Path, names: Sequence[str]) -> list[TableRow]:
     lines = _lines(path)
     wanted = {name.casefold() for name in names}
 
-    def titles(text: str, separator: str | None) -> list[str]:
-        # numpy.savetxt writes its header as a comment.
-        return [cell.casefold() for cell in _split(text.lstrip("#%/ "), separator)]
-
     # Of equally good headers, the first that is not a comment is taken.
     _, start, separator = max(
         (
-            (len(wanted.intersection(titles(text, separator))), index, separator)
+            (len(wanted.intersection(_titles(text, separator))), index, separator)
             for index, (_, text) in enumerate(lines[:_LINES_SAMPLED])
             for separator in _SEPARATORS
         ),
         key=lambda found: (found[0], not _is_comment(lines[found[1]][1]), -found[1]),
     )
-    header = _without_padding(titles(lines[start][1], separator))
+    header = _titles(lines[start][1], separator)
     if missing := [name for name in names if header.count(name.casefold()) != 1]:
         raise InputError(
             f"{path}, line {lines[start][0]}: the header must name these columns once each: "
@@ -85,28 +83,68 @@ def read_named_columns(path: Path, names: Sequence[str]) -> list[TableRow]:
     return _rows(path, _records(lines[start + 1 :], separator), len(header), places)
 
 
-def read_columns(path: Path, names: Sequence[str]) -> list[TableRow]:
-    """The rows of a table of just these columns of numbers, in this order, below any heading."""
-    lines = _lines(path)
+def read_columns(path: Path, patterns: Mapping[str, str]) -> list[TableRow]:
+    """The rows of a table of numbers that needs no header. `patterns` has the columns, in order.
+
+    If a header has one title for each column's regular expression, it says where they are instead.
+    """
+    lines, names = _lines(path), list(patterns)
     sample = [line for line in lines if not _is_comment(line[1])][-_LINES_SAMPLED:]
 
     def numeric_rows(separator: str | None) -> int:
         rows = (list(filter(None, cells)) for _, cells in _records(sample, separator))
-        return sum(len(cells) > 1 and all(map(_is_number, cells)) for cells in rows)
+        return sum(
+            len(cells) >= len(names) and all(map(_is_number, cells[: len(names)])) for cells in rows
+        )
 
-    records = _records(lines, max(_SEPARATORS, key=numeric_rows))
-    for start, (_, cells) in enumerate(records):
-        filled = list(filter(None, cells))
-        # A damaged first row still starts with a number, and must not pass for a title.
-        if _is_number(filled[0]) and (len(filled) == len(names) or all(map(_is_number, filled))):
-            body = records[start:]
-            margin = min(next(i for i, cell in enumerate(row) if cell) for _, row in body)
-            body = [(number, row[margin:]) for number, row in body]
-            return _rows(path, body, len(names), {name: i for i, name in enumerate(names)})
-    raise InputError(
-        f"{path} has no row of {len(names)} numbers ({', '.join(names)}): "
-        f"line {lines[-1][0]} is {lines[-1][1][:60]!r}"
-    )
+    separator = max(_SEPARATORS, key=numeric_rows)
+    records = _records(lines, separator)
+    body = list(dropwhile(lambda record: _is_heading(record[1], len(names)), records))
+    if not body:
+        raise InputError(
+            f"{path} has no row of {len(names)} numbers ({', '.join(names)}): "
+            f"line {lines[-1][0]} is {lines[-1][1][:60]!r}"
+        )
+    start, first = body[0]
+    header = _titles(next((text for n, text in reversed(lines) if n < start), ""), separator)
+    places = _places(header, patterns)
+    if places and len(_without_padding(first)) <= len(header) <= len(first):
+        return _rows(path, body, len(header), places)
+
+    if (count := sum(map(bool, first))) > len(names):
+        raise InputError(
+            f"{path}, line {start}: {count} cells, not {len(names)}: keep only the columns "
+            f"{' and '.join(names)}, or name them so in a header"
+        )
+    margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in body)
+    body = [(number, cells[margin:]) for number, cells in body]
+    return _rows(path, body, len(names), {name: i for i, name in enumerate(names)})
+
+
+def _titles(text: str, separator: str | None) -> list[str]:
+    # numpy.savetxt writes its header as a comment.
+    return _without_padding([cell.casefold() for cell in _split(text.lstrip("#%/ "), separator)])
+
+
+def _places(header: list[str], patterns: Mapping[str, str]) -> dict[str, int]:
+    """Where each column is. Empty unless each pattern fits the start of one title of its own."""
+    places: dict[str, int] = {}
+    for name, pattern in patterns.items():
+        fitting = [index for index, title in enumerate(header) if re.match(pattern, title)]
+        if len(fitting) != 1 or fitting[0] in places.values():
+            return {}
+        places[name] = fitting[0]
+    return places
+
+
+def _is_heading(cells: list[str], width: int) -> bool:
+    """A damaged first row must not pass for a title, though a title may hold a year or a count."""
+    filled = list(filter(None, cells))
+    numbers = list(filter(_is_number, filled))
+    if len(numbers) >= min(width, len(filled)):
+        return False
+    has_exponent = any("e" in number.lower() for number in numbers)
+    return len(filled) != width or not (_is_number(filled[0]) or has_exponent)
 
 
 def _lines(path: Path) -> list[_Line]:
@@ -158,7 +196,8 @@ def _rows(
     for number, cells in records:
         if len(cells) < width or any(cells[width:]):
             count = len(cells if len(cells) < width else _without_padding(cells))
-            raise InputError(f"{path}, line {number}: {count} cells, not {width}")
+            noun = "cell" if count == 1 else "cells"
+            raise InputError(f"{path}, line {number}: {count} {noun}, not {width}")
     texts = (cells[index] for _, cells in records for index in places.values())
     marks = [_decimal_mark(text) for text in texts if _is_number(text)]
     mark = max(".,", key=marks.count)
@@ -174,7 +213,7 @@ def _without_padding(cells: list[str]) -> list[str]:
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip(' \t"').startswith(_COMMENT_MARKS)
+    return _COMMENT.match(text) is not None
 
 
 def _is_number(text: str) -> bool:

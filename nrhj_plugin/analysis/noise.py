@@ -19,6 +19,7 @@ DESIGN_NOISE = "aLIGOZeroDetHighPower"
 # The lowest value of any detector's curve lies well inside these, in 1/Hz and 1/sqrt(Hz).
 _FLOORS = {"psd": (1e-54, 1e-30), "asd": (1e-27, 1e-15)}
 _KIND_NAMES = {"psd": "a PSD", "asd": "an ASD"}
+_COLUMNS = {"frequency": r"f\b|freq", "noise": r"noise|psd|asd|strain"}
 _LAL_PREFIX = "SimNoisePSD"
 # LAL's formulas and tables are sampled this finely, in hertz.
 _FORMULA_FREQUENCIES = np.geomspace(1.0, 1e5, 20_001)
@@ -97,7 +98,7 @@ def _lal_curve(name: str) -> NoiseCurve:
         frequencies = _FORMULA_FREQUENCIES
         psd = np.array([functions[name](f) for f in frequencies.tolist()])
     elif name in tables:
-        frequencies = np.arange(0, _TABLE_END, _TABLE_STEP)
+        frequencies = np.arange(0, _TABLE_END, _TABLE_STEP, dtype=float)
         series = lal.CreateREAL8FrequencySeries(
             name, 0, 0, _TABLE_STEP, lal.DimensionlessUnit, len(frequencies)
         )
@@ -114,9 +115,8 @@ def _lal_curve(name: str) -> NoiseCurve:
 
 
 def _file_curve(path: Path, kind: str | None) -> NoiseCurve:
-    columns = ("frequency", "noise")
-    rows = read_columns(path, columns)
-    table = np.array([[row.number(column) for column in columns] for row in rows])
+    rows = read_columns(path, _COLUMNS)
+    table = np.array([[row.number(column) for column in _COLUMNS] for row in rows])
     frequencies, values = table.T
 
     def refuse_first(wrong: np.ndarray, column: str, rule: str) -> None:
@@ -124,10 +124,11 @@ def _file_curve(path: Path, kind: str | None) -> NoiseCurve:
             row = rows[wrong.argmax()]
             raise InputError(f"{row.place}: the {column} is {row.cells[column]!r}, but {rule}")
 
-    refuse_first(~(frequencies >= 0) | np.isinf(frequencies), "frequency", "must be 0 Hz or more")
+    unusable = ~np.isfinite(frequencies) | (frequencies < 0)
+    refuse_first(unusable, "frequency", "must be finite and 0 Hz or more")
     refuse_first(~(values >= 0), "noise", "must be positive; 0 or inf marks a gap in the band")
     if frequencies.max() < _FLOORS["asd"][1] < values.min():
-        raise InputError(f"{path} has the noise first: the frequency must be the first column")
+        raise InputError(f"{path} has the noise first: swap the columns, or name them in a header")
     steps = np.diff(frequencies) * (1 if frequencies[-1] >= frequencies[0] else -1)
     refuse_first(np.append(False, steps < 0), "frequency", "the rows must be in order of frequency")
     order = np.argsort(frequencies, kind="stable")

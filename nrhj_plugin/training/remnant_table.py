@@ -1,6 +1,5 @@
 """The remnants of numerical-relativity runs, and the reader of the SXS metadata table."""
 
-import csv
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from nrhj_plugin.arrays import FloatArray
-from nrhj_plugin.errors import TrainingError
+from nrhj_plugin.errors import InputError, TrainingError
 from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
+from nrhj_plugin.text_table import read_named_columns
 from nrhj_plugin.training.distinct_points import longest_at_same_point
 
 # The paper's cuts, but for the length and the mass ratio: a remnant needs fewer orbits than a
@@ -79,28 +79,13 @@ def _passes_cuts(row: dict[str, float]) -> bool:
 
 def _read_rows(path: Path) -> dict[str, dict[str, float]]:
     """Each run's numbers, by its name. An empty cell is NaN."""
-    try:
-        text = Path(path).read_text(encoding="utf-8-sig")
-        reader = csv.reader(text.splitlines(), delimiter=max(",;\t", key=text.count))
-        lines = [[cell.strip() for cell in line] for line in reader]
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise TrainingError(f"cannot read {path} as a UTF-8 CSV file: {error}") from error
-    filled = [(number, line) for number, line in enumerate(lines, 1) if any(line)]
-    header = [cell.lower() for cell in filled[0][1]] if filled else []
     numeric = _VALUE_COLUMNS + _CUT_COLUMNS
-    if missing := [column for column in ("name", *numeric) if header.count(column) != 1]:
-        raise TrainingError(
-            f"the first line of {path} must name these columns once each: {', '.join(missing)}"
-        )
-    rows: dict[str, dict[str, float]] = {}
-    for number, line in filled[1:]:
-        if len(line) != len(header):
-            raise TrainingError(f"{path}, line {number}: {len(line)} cells, not {len(header)}")
-        cells = dict(zip(header, line, strict=True))
-        if (name := cells["name"]) in rows:
-            raise TrainingError(f"{path}, line {number}: the name {name!r} is used twice")
-        try:
-            rows[name] = {key: float(cells[key] or "nan") for key in numeric}
-        except ValueError as error:
-            raise TrainingError(f"{path}, line {number}: {error}") from error
-    return rows
+    runs: dict[str, dict[str, float]] = {}
+    try:
+        for row in read_named_columns(path, ("name", *numeric)):
+            if (name := row.cells["name"]) in runs:
+                raise TrainingError(f"{row.place}: the name {name!r} is used twice")
+            runs[name] = {column: row.number(column) for column in numeric}
+    except InputError as error:
+        raise TrainingError(str(error)) from error
+    return runs

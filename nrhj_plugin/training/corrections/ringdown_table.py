@@ -1,16 +1,16 @@
 """The quasinormal fits of Pacilio et al., arXiv:2408.05276, as the modes 20 M after the peak."""
 
-import csv
-import io
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from nrhj_plugin.arrays import BoolArray, ComplexArray, FloatArray
-from nrhj_plugin.errors import TrainingError
+from nrhj_plugin.errors import InputError, TrainingError
+from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODE_M, MODES, mode_name
 from nrhj_plugin.surrogate.quasinormal import QuasinormalTable
+from nrhj_plugin.text_table import TableRow, read_named_columns
 from nrhj_plugin.training.corrections.sources import (
     RINGDOWNS,
     Ledger,
@@ -39,44 +39,42 @@ def read_ringdowns(folder: Path, quasinormal: QuasinormalTable, ledger: Ledger) 
     path = folder / RINGDOWNS.name
     content = read_bytes(path)
     try:
-        lines = csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline=None))
-        lines.fieldnames = [name.strip() for name in lines.fieldnames or ()]
-        rows = [
-            _ringdown(f"{path}, line {lines.line_num}", cells, quasinormal)
-            for cells in lines
-            if any(str(cell or "").strip() for cell in cells.values())
-        ]
-    except (UnicodeError, csv.Error) as error:
-        raise TrainingError(f"cannot read {path} as a UTF-8 CSV file: {error}") from error
+        rows = [_ringdown(row, quasinormal) for row in read_named_columns(path, _columns())]
+    except InputError as error:
+        raise TrainingError(str(error)) from error
     if not rows:
         raise TrainingError(f"{path} has no rows")
     ledger.enter(RINGDOWNS, content, len(rows))
     return rows
 
 
-def _ringdown(place: str, cells: dict[str, str], quasinormal: QuasinormalTable) -> Ringdown:
-    def text(column: str) -> str:
-        if column not in cells:
-            raise TrainingError(f"{place}: the comma-separated header has no column {column}")
-        return cells[column] or ""
+def _terms(name: str, family: str) -> list[str]:
+    """How the table calls the terms of one family of quasinormal modes in the mode `name`."""
+    labels = [f"{family}0", f"{family}1", *_QUADRATIC_TERMS.get(name, [])]
+    return [f"h{name}_{label}" for label in labels]
 
+
+def _columns() -> list[str]:
+    families = [*zip(_NAMES, _NAMES, strict=True), *_PARENTS.items()]
+    terms = [term for family in families for term in _terms(*family)]
+    return [
+        *("name", *Binary._fields, "remnant_spin_z"),
+        *(f"{part}_{term}" for term in terms for part in ("A", "phi")),
+        *(f"{quality}_h{name}" for name in _NAMES for quality in ("mismatch", "phase_at_bound")),
+    ]
+
+
+def _ringdown(row: TableRow, quasinormal: QuasinormalTable) -> Ringdown:
     def number(column: str) -> float:
-        try:
-            value = float(text(column))
-        except ValueError:
-            value = np.nan
-        if not np.isfinite(value):
-            raise TrainingError(f"{place}: {column} is {text(column)!r}, not a finite number")
+        if not np.isfinite(value := row.number(column)):
+            raise InputError(f"{row.place}: {column} is {row.cells[column]!r}, not a finite number")
         return value
 
     def terms(name: str, family: str) -> complex:
-        labels = [f"{family}0", f"{family}1", *_QUADRATIC_TERMS.get(name, [])]
-        columns = [f"h{name}_{label}" for label in labels]
+        columns = _terms(name, family)
         return sum(number(f"A_{each}") * np.exp(-1j * number(f"phi_{each}")) for each in columns)
 
-    binary = checked_binary(place, [number(column) for column in ("q", "chi1z", "chi2z")])
-    if None in cells:
-        raise TrainingError(f"{place}: there are more cells than the header has columns")
+    binary = checked_binary(row.place, [number(column) for column in Binary._fields])
     mixing = quasinormal(1.0, number("remnant_spin_z"))[1]
     modes = np.array([terms(name, name) for name in _NAMES])
     for name, parent in _PARENTS.items():
@@ -84,7 +82,7 @@ def _ringdown(place: str, cells: dict[str, str], quasinormal: QuasinormalTable) 
         modes[index] += mixing[index, _NAMES.index(parent)] * terms(name, parent)
     return Ringdown(
         RINGDOWNS,
-        text("name").strip(),
+        row.cells["name"],
         binary,
         interpolated=False,
         amplitudes=modes * np.exp(-0.5j * MODE_M * np.angle(modes[0])),

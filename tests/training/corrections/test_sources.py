@@ -60,9 +60,9 @@ def test_a_truncated_waveform_file_is_refused(folder):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("A_h33_330", "A33", "no column A_h33_330"),
+        ("A_h33_330", "A33", "once each: A_h33_330"),
         ("0.17985926", "n/a", "line 2: A_h22_220 is 'n/a'"),
-        (",", ";", "comma-separated"),
+        ("0.17985926", "", "line 2: A_h22_220 is '', not a finite number"),
     ],
 )
 def test_a_bad_ringdown_table_is_refused(folder, quasinormal, old, new, message):
@@ -70,6 +70,17 @@ def test_a_bad_ringdown_table_is_refused(folder, quasinormal, old, new, message)
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(TrainingError, match=message):
         read_ringdowns(folder, quasinormal, Ledger())
+
+
+def test_a_ringdown_table_saved_by_a_spreadsheet_reads_the_same(folder, quasinormal):
+    def contents():
+        rows = read_ringdowns(folder, quasinormal, Ledger())
+        return [(row.name, row.binary, *row.amplitudes, *row.mismatches) for row in rows]
+
+    path, clean = folder / "ringdown_20M.csv", contents()
+    continental = path.read_text().replace(",", ";").replace(".", ",")
+    path.write_text(f"Ringdowns\n\n{continental}", encoding="utf-8-sig", newline="\r\n")
+    assert contents() == clean
 
 
 def test_an_empty_ringdown_table_is_refused(folder, quasinormal):
