@@ -10,7 +10,6 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-import lalsimulation
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, quad
 from scipy.interpolate import make_interp_spline
@@ -18,6 +17,7 @@ from scipy.interpolate import make_interp_spline
 import nrhj_plugin
 from nrhj_plugin import Model
 from nrhj_plugin.analysis.mismatch import Overlaps, flat_mismatch
+from nrhj_plugin.analysis.noise import DESIGN_NOISE, noise_curve
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.constants import SOLAR_MASS_SECONDS
@@ -25,6 +25,7 @@ from nrhj_plugin.physics.modes import MODE_M, MODES, mode_name
 from nrhj_plugin.surrogate.fourier import smooth_step
 from nrhj_plugin.training.pn_table import post_newtonian_table
 from nrhj_plugin.training.prior import prior_modes
+from nrhj_plugin.training.variables import radiated_fluxes
 
 Figures = dict[str, float]
 
@@ -37,11 +38,6 @@ def random_binaries(count: int, seed: int = 123) -> list[Binary]:
     generator = np.random.default_rng(seed)
     q, spins = generator.uniform(1, 8, count), generator.uniform(-0.8, 0.8, (count, 2))
     return [Binary(*row) for row in np.column_stack([q, spins]).tolist()]
-
-
-def design_noise(frequencies: FloatArray) -> FloatArray:
-    """Advanced LIGO's design PSD."""
-    return np.array([lalsimulation.SimNoisePSDaLIGOZeroDetHighPower(f) for f in frequencies])
 
 
 def _masses(binary: Binary, total: float) -> dict[str, float]:
@@ -101,7 +97,7 @@ def extension_figures(
         hertz = omega / (2 * np.pi * mass * SOLAR_MASS_SECONDS)
         band = (hertz >= _LOW_FREQUENCY) & (hertz <= 2048)
         figures[f"mismatch at {mass} solar masses"] = _weighted_mismatch(
-            omega[band], prior[:, band], ours[:, band], 1 / design_noise(hertz[band])
+            omega[band], prior[:, band], ours[:, band], 1 / noise_curve(DESIGN_NOISE)(hertz[band])
         )
     return figures
 
@@ -132,7 +128,8 @@ def fourier_mismatch(model: Model, binary: Binary, total_mass: float, **options:
     bins = np.flatnonzero((frequencies >= _LOW_FREQUENCY) & (frequencies <= 2048))
     bins = bins[:: max(len(bins) // 20000, 1)]
     frequencies = frequencies[bins]
-    spectrum, weights = model.spectrum(frequencies, **source), 1 / design_noise(frequencies)
+    spectrum = model.spectrum(frequencies, **source)
+    weights = 1 / noise_curve(DESIGN_NOISE)(frequencies)
     mismatches = []
     for samples, direct in ((strain.plus, spectrum.plus), (strain.cross, spectrum.cross)):
         transform = step * np.fft.rfft(samples * window, size)[bins]
@@ -172,8 +169,8 @@ def energy_figures(model: Model, path: Path) -> Figures:
     orbit = model.modes(*binary, dynamics=True).dynamics
     spline = make_interp_spline(times, modes, k=5, axis=1)
     grid = np.arange(orbit.times[0], 0.0, 0.25)
-    h, news = spline(grid), spline(grid, 1)
-    fluxes = np.array([MODE_M @ (h * news.conj()).imag, (abs(news) ** 2).sum(axis=0)]) / (8 * np.pi)
+    # The inertial modes are the co-orbital amplitudes of a frame that does not turn.
+    fluxes = radiated_fluxes(spline(grid), spline(grid, 1), np.zeros_like(grid))
     radiated_j, radiated_e = cumulative_trapezoid(fluxes, grid, initial=0)
     real_energy = orbit.energy[0] - np.interp(
         orbit.angular_momentum[0] - orbit.angular_momentum, radiated_j, radiated_e

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from nrhj_plugin.analysis.mismatch import MAX_SHIFT, Overlaps, flat_overlaps, weighted_overlaps
+from nrhj_plugin.analysis.noise import DESIGN_NOISE, NoiseCurve, noise_curve
 from nrhj_plugin.analysis.peers import peer_waveform
 from nrhj_plugin.analysis.references import Reader
 from nrhj_plugin.analysis.waveform import Waveform
@@ -17,7 +18,7 @@ from nrhj_plugin.errors import InputError, NrhjError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.constants import SOLAR_MASS_SECONDS
 from nrhj_plugin.physics.modes import MODES, Mode, mode_name
-from nrhj_plugin.surrogate.fourier import smooth_step
+from nrhj_plugin.surrogate.fourier import END_FREQUENCY, smooth_step
 from nrhj_plugin.surrogate.model import Model
 from nrhj_plugin.surrogate.model_data import RINGDOWN_END
 from nrhj_plugin.surrogate.sampling import sample_modes
@@ -41,12 +42,13 @@ _START_TAPER, _END_TAPER = 200.0, 40.0
 class Settings:
     """The window starts `last` M before the peak: None for the native span, inf for a whole run.
 
-    `total_mass` is in solar masses, and places the noise curve.
+    `total_mass` is in solar masses, and places the `noise`: by default Advanced LIGO's design.
     """
 
     last: float | None = None
     total_mass: float = 60.0
     peers: Sequence[str] = ()
+    noise: NoiseCurve | None = None
 
     def __post_init__(self) -> None:
         if self.last is not None and not self.last >= 0:
@@ -57,6 +59,9 @@ class Settings:
                 f"the total mass is {self.total_mass:g}, but must be from {lightest:g} to "
                 f"{heaviest:g} solar masses"
             )
+        if self.noise is not None:
+            highest = END_FREQUENCY / (math.tau * self.total_mass * SOLAR_MASS_SECONDS)
+            self.noise.check_band(LOWEST_FREQUENCY, highest)
 
 
 @dataclass(frozen=True)
@@ -134,6 +139,7 @@ class LeftOut:
 def validate(subject: Subject, readers: Iterable[tuple[str, Reader]], settings: Settings) -> Report:
     """Score the subject and the peers on each run. A run that cannot be scored is skipped."""
     report = Report(settings)
+    scored = partial(score, total_mass=settings.total_mass, noise=settings.noise)
     for name, read in readers:
         try:
             reference = read()
@@ -142,19 +148,23 @@ def validate(subject: Subject, readers: Iterable[tuple[str, Reader]], settings: 
         except NrhjError as error:
             report.skipped[name] = str(error)
             continue
-        report.scores.append(score(reference, ours, window, settings.total_mass))
+        report.scores.append(scored(reference, ours, window))
         for peer in settings.peers:
             try:
                 theirs = peer_waveform(peer, reference.run.binary, earliest)
             except NrhjError as error:
                 report.skipped[f"{name}, for {peer}"] = str(error)
             else:
-                report.scores.append(score(reference, theirs, window, settings.total_mass))
+                report.scores.append(scored(reference, theirs, window))
     return report
 
 
 def score(
-    reference: Waveform, candidate: Waveform, window: tuple[float, float], total_mass: float
+    reference: Waveform,
+    candidate: Waveform,
+    window: tuple[float, float],
+    total_mass: float,
+    noise: NoiseCurve | None = None,
 ) -> Score:
     """Compare the modes that both have, between the two times of `window`."""
     modes = tuple(mode for mode in reference.modes if mode in candidate.modes)
@@ -168,7 +178,7 @@ def score(
     times = np.arange(start, end, _TIME_STEP, dtype=float)
     rise, fall = (min(taper, (end - start) / 4) for taper in (_START_TAPER, _END_TAPER))
     taper = smooth_step(times, start, start + rise) * smooth_step(-times, -end, fall - end)
-    weight = design_noise_weight(total_mass)
+    weight = _noise_weight(noise, total_mass) if noise else design_noise_weight(total_mass)
     weighted = weighted_overlaps(times, reference.at(times, modes), shifted, m, taper, weight)
 
     shares = flat.reference_powers / flat.reference_powers.sum()
@@ -184,15 +194,17 @@ def score(
     return Score(run.name, run.binary, candidate.run.name, window, modes, mismatches)
 
 
-@cache
 def design_noise_weight(total_mass: float) -> Callable[[FloatArray], FloatArray]:
     """One over Advanced LIGO's design PSD, up to a factor, against frequency in cycles per M."""
-    import lalsimulation
+    return _noise_weight(noise_curve(DESIGN_NOISE), total_mass)
 
-    hertz = np.geomspace(LOWEST_FREQUENCY, 1e5, 2000)
-    psd = np.array([lalsimulation.SimNoisePSDaLIGOZeroDetHighPower(f) for f in hertz])
-    known = hertz * total_mass * SOLAR_MASS_SECONDS
-    return lambda frequencies: np.interp(frequencies, known, psd.min() / psd, left=0)
+
+def _noise_weight(noise: NoiseCurve, total_mass: float) -> Callable[[FloatArray], FloatArray]:
+    def weight(frequencies: FloatArray) -> FloatArray:
+        hertz = frequencies / (total_mass * SOLAR_MASS_SECONDS)
+        return (hertz >= LOWEST_FREQUENCY) * noise.psd.min() / noise(hertz)
+
+    return weight
 
 
 def _window(subject: Subject, run: Run, settings: Settings) -> tuple[tuple[float, float], float]:

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from nrhj_plugin.analysis.mismatch import critical_snr
+from nrhj_plugin.analysis.noise import DESIGN_NOISE
+from nrhj_plugin.analysis.presentation import aligned_lines, as_spreadsheet_text
 from nrhj_plugin.analysis.validation import ALL_MODES, LOWEST_FREQUENCY, MEASURES, Report, Score
 from nrhj_plugin.files import replaced_atomically
 from nrhj_plugin.physics.modes import MODES, mode_name
@@ -39,7 +41,7 @@ def report_text(report: Report) -> str:
             for model, scores in by_model.items():
                 cells = _cells(_percentiles(scores, measure, percent))
                 rows.append([f"{statistic} of {len(scores)}", model, "", "", "", *cells])
-        lines += [_title(report, measure), *_aligned(rows), ""]
+        lines += [_title(report, measure), *aligned_lines(rows, names=2), ""]
     lines += [f"Skipped {name}: {reason}" for name, reason in report.skipped.items()]
     return "\n".join(lines).rstrip()
 
@@ -54,8 +56,7 @@ def write_table(report: Report, path: Path) -> None:
         writer = csv.writer(file)
         writer.writerow([*header, *_COLUMNS, "critical_snr"])
         for score in report.scores:
-            # A spreadsheet would run a name that looks like a formula.
-            name = f"'{score.run}" if score.run[0] in "=+-@\t\r" else score.run
+            name = as_spreadsheet_text(score.run)
             modes = " ".join(map(mode_name, score.modes))
             for measure, values in score.mismatches.items():
                 cells = [
@@ -85,7 +86,7 @@ def write_plots(report: Report, path: Path) -> None:
             by_ratio.scatter([s.binary.q for s in scores], values[:, 0], label=model, **style)
         by_mode.set(yscale="log", ylabel="mismatch", xlabel="mode (bars are medians)")
         by_mode.set_xticks(range(len(_COLUMNS)), _COLUMNS)
-        by_mode.set_title(_title(report, measure), loc="left", fontsize="medium")
+        by_mode.set_title(_title(report, measure), loc="left", fontsize="medium", parse_math=False)
         by_ratio.set(xlabel="mass ratio", ylabel="mismatch of all modes")
     grid[0, 1].legend()
     with replaced_atomically(path) as partial:
@@ -95,9 +96,10 @@ def write_plots(report: Report, path: Path) -> None:
 def _title(report: Report, measure: str) -> str:
     if measure == "flat":
         return "Flat mismatch"
+    noise, total_mass = report.settings.noise, report.settings.total_mass
     return (
-        f"Noise-weighted mismatch: Advanced LIGO design from {LOWEST_FREQUENCY:g} Hz, "
-        f"{report.settings.total_mass:g} solar masses"
+        f"Noise-weighted mismatch: {noise.description if noise else DESIGN_NOISE} from "
+        f"{LOWEST_FREQUENCY:g} Hz, {total_mass:g} solar masses"
     )
 
 
@@ -126,12 +128,3 @@ def _row(mismatches: Mapping[str, float]) -> list[float]:
 def _cells(mismatches: Mapping[str, float]) -> list[str]:
     cells = ["-" if np.isnan(value) else f"{value:.1e}" for value in _row(mismatches)]
     return [*cells, f"{critical_snr(mismatches[ALL_MODES]):.0f}"]
-
-
-def _aligned(rows: list[list[str]]) -> list[str]:
-    """Two columns of names to the left, then numbers to the right. An empty row stays empty."""
-    widths = [max(map(len, column)) for column in zip(*filter(None, rows), strict=True)]
-    return [
-        "  ".join(f"{cell:{'<' if i < 2 else '>'}{widths[i]}}" for i, cell in enumerate(row))
-        for row in rows
-    ]

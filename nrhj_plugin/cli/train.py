@@ -5,11 +5,12 @@ import os
 from pathlib import Path
 
 from nrhj_plugin.cli.output import check_output
+from nrhj_plugin.cli.workspace_option import add_workspace_arguments, workspace_from
 from nrhj_plugin.errors import InputError
 from nrhj_plugin.surrogate.model_file import write_model
-from nrhj_plugin.training.cache import Workspace
 from nrhj_plugin.training.pipeline import DEFAULT_POINTS, Recipe, train
 from nrhj_plugin.training.sxs import Selection, select_runs
+from nrhj_plugin.training.workers import on_first_rank
 
 _PUBLIC_CATALOGUE = object()
 
@@ -50,17 +51,7 @@ def add_training_arguments(parser: argparse.ArgumentParser) -> None:
         "--points", type=int, default=DEFAULT_POINTS, help="prior waveforms (default: %(default)s)"
     )
     group.add_argument("--seed", type=int, default=0, help="of the design (default: %(default)s)")
-    group.add_argument(
-        "--cache",
-        type=Path,
-        default=Path("nrhj-training"),
-        metavar="FOLDER",
-        help="finished work is kept here, to resume from (default: %(default)s)",
-    )
-    group.add_argument(
-        "--jobs", type=int, default=os.cpu_count() or 1, help="processes (default: %(default)s)"
-    )
-    group.add_argument("--quiet", action="store_true", help="show no progress bars")
+    add_workspace_arguments(group, Path("nrhj-training"))
 
 
 def recipe_from(arguments: argparse.Namespace) -> Recipe:
@@ -82,13 +73,7 @@ def recipe_from(arguments: argparse.Namespace) -> Recipe:
     )
 
 
-def workspace_from(arguments: argparse.Namespace) -> Workspace:
-    """The workspace that the training flags describe."""
-    if arguments.jobs < 1:
-        raise InputError(f"--jobs is {arguments.jobs}, but must be 1 or more")
-    return Workspace(arguments.cache, arguments.jobs, arguments.quiet)
-
-
+@on_first_rank
 def run(arguments: argparse.Namespace) -> None:
     if arguments.dry_run:
         if arguments.sxs is None:

@@ -12,13 +12,15 @@ from nrhj_plugin.analysis.peers import PEERS, missing_package
 from nrhj_plugin.analysis.references import DEFAULT_JUNK, Reader, find_references
 from nrhj_plugin.analysis.validation import LeftOut, Published, Settings, Subject, validate
 from nrhj_plugin.analysis.validation_report import report_text, write_plots, write_table
-from nrhj_plugin.cli.output import check_output
-from nrhj_plugin.cli.train import add_training_arguments, recipe_from, workspace_from
+from nrhj_plugin.cli.model_option import add_model_argument
+from nrhj_plugin.cli.noise_option import add_noise_arguments, chosen_noise
+from nrhj_plugin.cli.report_option import add_report_arguments, check_reports
+from nrhj_plugin.cli.train import add_training_arguments, recipe_from
+from nrhj_plugin.cli.workspace_option import workspace_from
 from nrhj_plugin.errors import InputError
 from nrhj_plugin.surrogate.loading import load
 from nrhj_plugin.training.pipeline import train
-
-_PLOT_FORMATS = (".png", ".pdf", ".svg")
+from nrhj_plugin.training.workers import on_first_rank
 
 # The model under test, the runs to score it on, and a description of both.
 Task = tuple[Subject, Mapping[str, Reader], str]
@@ -34,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="train as the training flags say, and score each run with the fit that omits it",
     )
-    parser.add_argument("--model", type=Path, metavar="FILE", help="default: the one load() gives")
+    add_model_argument(parser)
     parser.add_argument(
         "--flavor", choices=("AA", "AdA"), default="AA", help="default: %(default)s"
     )
@@ -55,24 +57,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SOLAR_MASSES",
         help="for the noise-weighted mismatch (default: %(default)s)",
     )
+    add_noise_arguments(parser)
     parser.add_argument(
         "--peers",
         nargs="+",
         choices=(*PEERS, "none"),
         help="models to score beside ours (default: those that are installed)",
     )
-    parser.add_argument("--table", type=Path, metavar="FILE", help="write every score as CSV")
-    parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help=f"one of {', '.join(_PLOT_FORMATS)}"
-    )
-    parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+    add_report_arguments(parser, "every score")
     add_training_arguments(parser)
 
 
+@on_first_rank
 def run(arguments: argparse.Namespace) -> None:
     _check(arguments)
     last = math.inf if arguments.whole else arguments.last
-    settings = Settings(last, arguments.total_mass, _peers(arguments.peers))
+    settings = Settings(
+        last, arguments.total_mass, _peers(arguments.peers), chosen_noise(arguments)
+    )
     subject, readers, description = (_left_out if arguments.leave_one_out else _folder)(arguments)
     report = validate(subject, tqdm(readers.items(), "scores", disable=arguments.quiet), settings)
     if not report.scores:
@@ -97,12 +99,7 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError("--whole needs the flavor AA: AdA has only its native span")
     if not 0 <= arguments.junk < math.inf:
         raise InputError(f"--junk is {arguments.junk:g} M, but must be finite and 0 or more")
-    if arguments.plot and arguments.plot.suffix.lower() not in _PLOT_FORMATS:
-        raise InputError(f"--plot is {arguments.plot}, but must end in one of {_PLOT_FORMATS}")
-    if arguments.plot and arguments.plot == arguments.table:
-        raise InputError(f"--plot and --table both name {arguments.plot}")
-    for path in filter(None, (arguments.table, arguments.plot)):
-        check_output(path, arguments.overwrite)
+    check_reports(arguments)
 
 
 def _peers(requested: list[str] | None) -> list[str]:
