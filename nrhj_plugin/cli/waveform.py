@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nrhj_plugin import __version__
-from nrhj_plugin.cli.model_option import add_model_argument
+from nrhj_plugin.cli.model_option import add_flavor_argument, add_model_argument
 from nrhj_plugin.cli.output import check_output
 from nrhj_plugin.cli.waveform_files import Series, Table, write_csv, write_hdf5, write_text
 from nrhj_plugin.cli.waveform_plot import write_plot
@@ -18,7 +18,7 @@ from nrhj_plugin.files import replaced_atomically
 from nrhj_plugin.physics.modes import MODES, mode_name
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.dynamics import Dynamics
-from nrhj_plugin.surrogate.loading import FLAVORS, load
+from nrhj_plugin.surrogate.loading import load
 from nrhj_plugin.surrogate.model import Model
 
 _WRITERS = {
@@ -71,9 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--f-max", type=float, metavar="HZ", help="of the spectrum (default: past the ringdown)"
     )
     add_model_argument(parser)
-    parser.add_argument(
-        "--flavor", choices=FLAVORS, default="AA", help="AdA has no extension (default: AA)"
-    )
+    add_flavor_argument(parser)
     parser.add_argument(
         "--modes",
         nargs="+",
@@ -142,7 +140,7 @@ def _in_time(model: Model, request: dict[str, Any], arguments: argparse.Namespac
     # The parts come first: their limit on the number of samples is the lower.
     parts = _parts(model, request, arguments.include) if arguments.include else Table({}, {})
     strain = model.physical(**request)
-    peak = model.span(**_intrinsic(request)).peak_frequency
+    peak = model.span(**inputs.masses_and_spins(request)).peak_frequency
     if peak > (nyquist := 0.5 / strain.delta_t):
         warnings.warn(
             f"the (2,2) mode peaks at {peak:.0f} Hz, above the Nyquist limit of {nyquist:g} Hz: "
@@ -189,7 +187,7 @@ def _orbit(dynamics: Dynamics) -> dict[str, Series]:
 def _in_frequency(model: Model, request: dict[str, Any], arguments: argparse.Namespace) -> Table:
     delta_f = inputs.positive("delta_f", arguments.delta_f)
     f_max = inputs.positive(
-        "f_max", arguments.f_max or model.span(**_intrinsic(request)).end_frequency
+        "f_max", arguments.f_max or model.span(**inputs.masses_and_spins(request)).end_frequency
     )
     # A quotient such as 0.3 / 0.1 falls just short of its whole number.
     count = math.floor(f_max / delta_f * (1 + 1e-12)) + 1
@@ -211,7 +209,3 @@ def _in_frequency(model: Model, request: dict[str, Any], arguments: argparse.Nam
         "cross": Series(spectrum.cross, "1 / Hz"),
     }
     return Table(series, {"delta_f": delta_f})
-
-
-def _intrinsic(request: dict[str, Any]) -> dict[str, Any]:
-    return {name: request[name] for name in ("mass1", "mass2", "chi1z", "chi2z")}

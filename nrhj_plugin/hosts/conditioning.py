@@ -7,7 +7,7 @@ import numpy as np
 
 from nrhj_plugin.arrays import FloatArray
 from nrhj_plugin.physics.modes import MODES
-from nrhj_plugin.surrogate.inputs import finite
+from nrhj_plugin.surrogate.inputs import finite, masses_and_spins
 
 if TYPE_CHECKING:
     from nrhj_plugin.surrogate.model import Model
@@ -16,11 +16,6 @@ if TYPE_CHECKING:
 # A taper rises from this share of the start frequency, and over no fewer cycles than these.
 _TAPER_FROM = 0.75
 _TAPER_CYCLES = 3
-
-
-def intrinsic(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The masses and spins among the arguments of a call to the model."""
-    return {name: arguments[name] for name in ("mass1", "mass2", "chi1z", "chi2z")}
 
 
 def complete_start(model: "Model", arguments: dict[str, Any], f_min: float) -> float:
@@ -37,7 +32,7 @@ def tapered_strain(model: "Model", arguments: dict[str, Any], f_min: float) -> "
     start = _lowered(model, arguments, f_min, _TAPER_FROM)
     arguments = {**arguments, "f_ref": arguments["f_ref"] or f_min}
     strain = model.physical(f_min=start, **arguments)
-    span = model.span(**intrinsic(arguments), f_min=f_min)
+    span = model.span(**masses_and_spins(arguments), f_min=f_min)
     shortest = min(_TAPER_CYCLES / (start or span.native_start_frequency), -strain.epoch / 2)
     count = int(max(span.start - strain.epoch, shortest) / strain.delta_t)
     taper_start(strain.plus, count)
@@ -63,5 +58,5 @@ def _lowered(model: "Model", arguments: dict[str, Any], f_min: float, factor: fl
     """`factor` times `f_min`, or as near to that as the native span allows without extension."""
     if model.flavor == "AA" and arguments.get("hybridize") is not False:
         return factor * f_min
-    native = model.span(**intrinsic(arguments)).native_start_frequency
+    native = model.span(**masses_and_spins(arguments)).native_start_frequency
     return min(f_min, max(factor * f_min, native))

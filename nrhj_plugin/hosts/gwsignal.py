@@ -13,7 +13,8 @@ from lalsimulation import gwsignal
 from lalsimulation.gwsignal.core import parameter_conventions
 
 from nrhj_plugin.errors import DomainError, InputError
-from nrhj_plugin.hosts.conditioning import tapered_strain, turn_axes
+from nrhj_plugin.hosts.conditioning import tapered_strain
+from nrhj_plugin.hosts.containers import polarizations, signed_modes, with_extras
 from nrhj_plugin.hosts.frequency_grid import frequency_grid
 from nrhj_plugin.hosts.options import EXTRAS, FLAVORS, model_options, refuse_absent_physics, switch
 from nrhj_plugin.physics.modes import MODES
@@ -77,7 +78,8 @@ class NRHJSur3dq8(gwsignal.CompactBinaryCoalescenceGenerator):
                 strain = tapered_strain(self.model, arguments, values["f22_start"])
             else:
                 strain = self.model.physical(f_min=values["f22_start"], **arguments)
-        return _pair(TimeSeries, strain, values, t0=strain.epoch, dt=strain.delta_t)
+        nodes = values.get("longAscNodes")
+        return polarizations(TimeSeries, strain, nodes, t0=strain.epoch, dt=strain.delta_t)
 
     def generate_fd_waveform(self, **parameters: Any) -> tuple[FrequencySeries, FrequencySeries]:
         """h+ and hx, with every mode complete from `f22_start` to `f_max`, and zero outside."""
@@ -93,7 +95,8 @@ class NRHJSur3dq8(gwsignal.CompactBinaryCoalescenceGenerator):
             spectrum = self.model.spectrum(
                 frequencies, f_min=values["f22_start"], f_max=f_max, **arguments
             )
-        return _pair(FrequencySeries, spectrum, values, f0=0, df=delta_f, epoch=-1 / delta_f)
+        nodes = values.get("longAscNodes")
+        return polarizations(FrequencySeries, spectrum, nodes, f0=0, df=delta_f, epoch=-1 / delta_f)
 
     def generate_td_modes(self, **parameters: Any) -> dict[Any, Any]:
         """The untapered modes, for both signs of m. The extras are attributes of "time_array"."""
@@ -104,12 +107,10 @@ class NRHJSur3dq8(gwsignal.CompactBinaryCoalescenceGenerator):
                 delta_t=delta_t, f_min=values["f22_start"], **_arguments(parameters, values)
             )
         modes: dict[Any, Any] = {
-            mode: TimeSeries(result.modes[mode], t0=result.times[0], dt=delta_t, copy=False)
-            for ell, m in result.modes
-            for mode in ((ell, m), (ell, -m))
+            mode: TimeSeries(samples, t0=result.times[0], dt=delta_t, copy=False)
+            for mode, samples in signed_modes(result)
         }
-        times = modes["time_array"] = result.times << units.s
-        times.dynamics, times.error = result.dynamics, result.error
+        modes["time_array"] = with_extras(result.times << units.s, result)
         return modes
 
 
@@ -194,11 +195,3 @@ def _arguments(parameters: dict[str, Any], values: dict[str, float]) -> dict[str
 
 def _orientation(values: dict[str, float]) -> dict[str, Any]:
     return {"inclination": values.get("inclination", 0.0), "phi_ref": values.get("phi_ref", 0.0)}
-
-
-def _pair(container: Any, result: Any, values: dict[str, float], **axis: Any) -> tuple[Any, Any]:
-    arrays = turn_axes(result.plus, result.cross, values.get("longAscNodes"))
-    plus, cross = (container(array, copy=False, **axis) for array in arrays)
-    plus.dynamics = cross.dynamics = result.dynamics
-    plus.error = cross.error = result.error
-    return plus, cross

@@ -13,11 +13,12 @@ from pycbc.types import Array, FrequencySeries, TimeSeries
 
 import nrhj_plugin
 from nrhj_plugin.errors import DomainError
-from nrhj_plugin.hosts.conditioning import complete_start, intrinsic, turn_axes
+from nrhj_plugin.hosts.conditioning import complete_start
+from nrhj_plugin.hosts.containers import polarizations, signed_modes, with_extras
 from nrhj_plugin.hosts.frequency_grid import frequency_grid
 from nrhj_plugin.hosts.options import FLAVORS, model_options, refuse_absent_physics
 from nrhj_plugin.physics.modes import Mode
-from nrhj_plugin.surrogate.inputs import non_negative, positive
+from nrhj_plugin.surrogate.inputs import masses_and_spins, non_negative, positive
 
 _Parameters = dict[str, Any]
 
@@ -62,13 +63,13 @@ class Approximant:
     def td(self, parameters: _Parameters) -> tuple[TimeSeries, TimeSeries]:
         """h+ and hx in time, untapered, from where the (2,2) frequency is `f_lower`."""
         strain = nrhj_plugin.load(self._flavor).physical(
-            inclination=parameters["inclination"] or 0.0,
-            phi_ref=parameters["coa_phase"] or 0.0,
             delta_t=parameters["delta_t"],
             f_min=parameters["f_lower"],
             **_arguments(parameters),
+            **_orientation(parameters),
         )
-        return _pair(TimeSeries, strain, parameters, strain.delta_t, np.float64(strain.epoch))
+        nodes, epoch = parameters["long_asc_nodes"], np.float64(strain.epoch)
+        return polarizations(TimeSeries, strain, nodes, delta_t=strain.delta_t, epoch=epoch)
 
     @_target("f_lower", "delta_f")
     def fd(self, parameters: _Parameters) -> tuple[FrequencySeries, FrequencySeries]:
@@ -82,25 +83,20 @@ class Approximant:
         if f_lower >= f_final:
             raise DomainError(f"f_lower is {f_lower:g} Hz, but the waveform ends at {f_final:g} Hz")
         spectrum = model.spectrum(
-            frequencies,
-            inclination=parameters["inclination"] or 0.0,
-            phi_ref=parameters["coa_phase"] or 0.0,
-            f_min=f_lower,
-            f_max=f_final,
-            **arguments,
+            frequencies, f_min=f_lower, f_max=f_final, **arguments, **_orientation(parameters)
         )
-        return _pair(FrequencySeries, spectrum, parameters, delta_f, np.float64(-1 / delta_f))
+        nodes, epoch = parameters["long_asc_nodes"], np.float64(-1 / delta_f)
+        return polarizations(FrequencySeries, spectrum, nodes, delta_f=delta_f, epoch=epoch)
 
     @_target("sample_points")
     def fd_sequence(self, parameters: _Parameters) -> tuple[Array, Array]:
         """h+ and hx at `sample_points`. An `f_ref` of 0 is the lowest of them above zero."""
         spectrum = nrhj_plugin.load(self._flavor).spectrum(
             parameters["sample_points"].numpy(),
-            inclination=parameters["inclination"] or 0.0,
-            phi_ref=parameters["coa_phase"] or 0.0,
             **_arguments(parameters),
+            **_orientation(parameters),
         )
-        return _pair(Array, spectrum, parameters)
+        return polarizations(Array, spectrum, parameters["long_asc_nodes"])
 
     @_target()
     def td_modes(self, parameters: _Parameters) -> dict[Mode, tuple[TimeSeries, TimeSeries]]:
@@ -109,21 +105,18 @@ class Approximant:
         result = nrhj_plugin.load(self._flavor).physical_modes(
             delta_t=delta_t, f_min=parameters["f_lower"], **_arguments(parameters)
         )
-        modes = {}
-        for ell, m in result.modes:
-            for mode in ((ell, m), (ell, -m)):
-                values = result.modes[mode]
-                real = TimeSeries(values.real, delta_t, result.times[0])
-                imaginary = TimeSeries(values.imag, delta_t, result.times[0])
-                modes[mode] = _with_extras(real, imaginary, result)
-        return modes
+
+        def series(part: np.ndarray) -> TimeSeries:
+            return with_extras(TimeSeries(part, delta_t, result.times[0]), result)
+
+        return {mode: (series(h.real), series(h.imag)) for mode, h in signed_modes(result)}
 
     @_target()
     def length(self, parameters: _Parameters) -> float:
         """A bound on the seconds from where the highest mode passes `f_lower` to the end."""
         model, arguments = nrhj_plugin.load(self._flavor), _arguments(parameters)
         start = complete_start(model, arguments, non_negative("f_lower", parameters["f_lower"]))
-        span = model.span(**intrinsic(arguments), f_min=start)
+        span = model.span(**masses_and_spins(arguments), f_min=start)
         return _LENGTH_MARGIN * (span.end - span.start)
 
     @_target()
@@ -162,22 +155,14 @@ def _arguments(parameters: _Parameters) -> dict[str, Any]:
     return arguments
 
 
+def _orientation(parameters: _Parameters) -> dict[str, Any]:
+    inclination, phase = parameters["inclination"], parameters["coa_phase"]
+    return {"inclination": inclination or 0.0, "phi_ref": phase or 0.0}
+
+
 def _end_frequency(arguments: dict[str, Any]) -> float:
     """That of `Model.span`, without the plan, which would add a third to the cost of a spectrum."""
     from nrhj_plugin.surrogate.fourier import END_FREQUENCY
     from nrhj_plugin.surrogate.source import Source
 
-    return Source.physical(**intrinsic(arguments), distance=1.0).hertz(END_FREQUENCY)
-
-
-def _pair(container: Any, result: Any, parameters: _Parameters, *axis: float) -> tuple[Any, Any]:
-    plus, cross = turn_axes(result.plus, result.cross, parameters["long_asc_nodes"])
-    return _with_extras(
-        container(plus, *axis, copy=False), container(cross, *axis, copy=False), result
-    )
-
-
-def _with_extras(first: Any, second: Any, result: Any) -> tuple[Any, Any]:
-    first.dynamics = second.dynamics = result.dynamics
-    first.error = second.error = result.error
-    return first, second
+    return Source.physical(**masses_and_spins(arguments), distance=1.0).hertz(END_FREQUENCY)

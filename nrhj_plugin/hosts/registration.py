@@ -27,7 +27,7 @@ def register(*hosts: str) -> tuple[str, ...]:
     installed = tuple(host for host, needs in _NEEDS.items() if all(map(find_spec, needs)))
     if not installed or not set(hosts) <= set(installed):
         missing = " and ".join(host for host in hosts or _NEEDS if host not in installed)
-        raise NrhjError(f'{missing} cannot be found: pip install "nrhj_plugin[hosts]"')
+        raise NrhjError(f'{missing} cannot be found: pip install ".[hosts]" in the source folder')
     with _lock:
         for host in hosts or installed:
             if host not in _registered:
@@ -39,5 +39,7 @@ def register(*hosts: str) -> tuple[str, ...]:
 def _install(host: str) -> None:
     entries = entry_points(group=_GROUP)
     if host not in entries.names:
-        raise NrhjError(f"there is no entry point {host} in {_GROUP}: pip install nrhj_plugin")
+        raise NrhjError(
+            f"there is no entry point {host} in {_GROUP}: pip install . in the source folder"
+        )
     entries[host].load()()

@@ -84,6 +84,11 @@ def served_binary(q: Any, chi1z: Any, chi2z: Any) -> Binary:
     return binary
 
 
+def masses_and_spins(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a waveform's arguments that `Model.span` takes too."""
+    return {name: arguments[name] for name in ("mass1", "mass2", "chi1z", "chi2z")}
+
+
 def real_array(name: str, values: Any, limit: int = MAX_STRAIN_SAMPLES) -> np.ndarray:
     """A one-dimensional array of real numbers; a single number makes one of length 1."""
     if type(values) is not np.ndarray:
