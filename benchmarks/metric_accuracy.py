@@ -1,6 +1,6 @@
 """Compare the metrics with mismatches that are found by maximising over time and phase.
 
-python benchmarks/metric_accuracy.py [--pairs 300] [--picture metric_accuracy.png]
+python benchmarks/metric_accuracy.py [--pairs 200] [--picture metric_accuracy.png]
 
 Points are uniform in the calibrated box, at total masses of 40 to 100. Each step is sized so that
 the metric predicts a mismatch that is log-uniform from 1e-4 to 1e-2, and is drawn again if it
@@ -147,29 +147,32 @@ def measure(model: Model, case: Case, in_metric: bool, pairs: int) -> dict[str, 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--pairs", type=int, default=300)
+    parser.add_argument("--pairs", type=int, default=200)
     parser.add_argument("--picture", type=Path)
     arguments = parser.parse_args()
-    if arguments.pairs < 1:
-        parser.error(f"--pairs is {arguments.pairs}, but must be 1 or more")
+    if arguments.pairs < 10:
+        parser.error(f"--pairs is {arguments.pairs}, but must be 10 or more")
     if arguments.picture and not arguments.picture.parent.is_dir():
         parser.error(f"there is no folder {arguments.picture.parent}")
 
     model = nrhj_plugin.load()
     figure = Figure(figsize=(10, 6), layout="constrained")
     panels = figure.subplots(2, 3, sharex=True, sharey=True)
-    print("|predicted / measured - 1|: median, 90th percentile")
+    print(f"Of the pairs measured below {LARGEST}: their number; the median and 90th percentile of")
+    print("|predicted / measured - 1|; the least predicted / measured.")
     for row, (in_metric, directions) in zip(panels, enumerate(["box", "metric"]), strict=True):
         for axes, (name, case) in zip(row, cases(model).items(), strict=True):
             columns = measure(model, case, bool(in_metric), arguments.pairs)
             measured = columns.pop("measured")
             title = f"{name}; isotropic in the {directions}"
             for way, predicted in columns.items():
-                median, high = np.percentile(np.abs(predicted / measured - 1), [50, 90])
-                print(f"{title:48} {way:15} {median:7.2%} {high:7.2%}", flush=True)
+                ratios = (predicted / measured)[measured < LARGEST]
+                median, high = np.percentile(np.abs(ratios - 1), [50, 90])
+                figures = f"{len(ratios):4} {median:7.2%} {high:7.2%} {ratios.min():6.3f}"
+                print(f"{title:48} {way:15} {figures}", flush=True)
                 axes.loglog(measured, predicted / measured, ".", markersize=3, label=way)
             axes.axhspan(0.9, 1.1, color="0.9", zorder=0)
-            axes.set_title(title, fontsize=10)
+            axes.set_title(title.replace("; ", "\n"), fontsize=10)
     panels[0, -1].legend()
     figure.supxlabel("measured mismatch")
     figure.supylabel("predicted / measured")
