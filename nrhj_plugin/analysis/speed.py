@@ -13,6 +13,7 @@ from pycbc.types import Array
 
 from nrhj_plugin.analysis.timing import Contender, Race, race
 from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.surrogate.backend import INTRINSIC
 from nrhj_plugin.surrogate.fourier import FFT_START
 from nrhj_plugin.surrogate.loading import load
 from nrhj_plugin.surrogate.source import Source
@@ -184,6 +185,27 @@ def batches(rounds: int) -> Iterator[str]:
         yield f"  {f'{method}, {len(points)} points':<28}{times}   {_ratio(result, '1', '2')}"
 
 
+def gradients(rounds: int) -> Iterator[str]:
+    """The strain with its gradients, in plain calls: by the three intrinsic parameters, then all"""
+    model = load(backend="kokkos")
+    for case in CASES:
+        frequencies = np.arange(0, 2048, case.delta_f)
+        calls = {
+            "time": partial(model.physical, delta_t=1 / _SAMPLE_RATE),
+            "frequency": partial(model.spectrum, frequencies),
+        }
+        for domain, call in calls.items():
+
+            def run(by: Any, variation: float, call: Any = call, case: Case = case) -> object:
+                return call(**case.for_model(variation), gradients=by)
+
+            choices = {"plain": False, "intrinsic": INTRINSIC, "all": True}
+            result = race({name: partial(run, by) for name, by in choices.items()}, rounds)
+            costs = (result.ratio(name, "plain") for name in ("intrinsic", "all"))
+            columns = "".join("{:8.1f} ({:.1f} to {:.1f})".format(*cost) for cost in costs)
+            yield f"  {f'{case}, {domain}':<34}{1e3 * result.median('plain'):9.3f} ms{columns}"
+
+
 def likelihood(rounds: int) -> Iterator[str]:
     """A whole bilby likelihood: two detectors, 4 s at 4096 Hz, from 20 Hz"""
     import bilby
@@ -214,6 +236,7 @@ BENCHMARKS = {
     "frequency": frequency_domain,
     "stages": stages,
     "batch": batches,
+    "gradients": gradients,
     "numpy": numpy_backend,
     "seobnr": prior,
     "bilby": likelihood,

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import astuple
 from functools import partial
 from typing import Any
 
@@ -28,7 +28,7 @@ from nrhj_plugin.surrogate.gradients import (
 )
 from nrhj_plugin.surrogate.inputs import Hybridize
 from nrhj_plugin.surrogate.model_file import ModelContents
-from nrhj_plugin.surrogate.remnant import Remnant
+from nrhj_plugin.surrogate.remnant import Remnant, RemnantWithGradients
 from nrhj_plugin.surrogate.results import ModeDict, Modes, Span, Spectrum, Strain, TimeGrid
 from nrhj_plugin.surrogate.rows import Row
 from nrhj_plugin.surrogate.source import Source
@@ -103,7 +103,8 @@ class Model:
         source, remnant_of = Source.geometric(q, chi1z, chi2z), self._contents.surrogate.remnant
         remnant = remnant_of(source.binary)
         if by := chosen_parameters(gradients, INTRINSIC):
-            return replace(remnant, gradients=remnant_gradients(by, remnant_of, source))
+            derivatives = remnant_gradients(by, remnant_of, source)
+            return RemnantWithGradients(*astuple(remnant), derivatives)
         return remnant
 
     def modes(

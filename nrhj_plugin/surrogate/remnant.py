@@ -14,14 +14,19 @@ class Remnant:
     """The final black hole.
 
     `mass` is in units of the binary's total mass, `spin` is dimensionless and negative when it
-    opposes the orbit, and `kick` is the recoil speed in units of c. `gradients` holds their
-    derivatives by each parameter, if those were asked for.
+    opposes the orbit, and `kick` is the recoil speed in units of c.
     """
 
     mass: float
     spin: float
     kick: float
-    gradients: "dict[str, Remnant] | None" = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class RemnantWithGradients(Remnant):
+    """A remnant, and the derivatives of its three numbers by each parameter."""
+
+    gradients: dict[str, Remnant] = field(compare=False)
 
 
 @dataclass(frozen=True, eq=False)
