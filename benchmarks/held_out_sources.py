@@ -23,7 +23,8 @@ from nrhj_plugin.training.envelope import fit_error_model
 from nrhj_plugin.training.envelope_channels import Channels, run_of
 from nrhj_plugin.training.fitting import fit_surrogate
 from nrhj_plugin.training.prior import prior_early_inspirals, prior_runs
-from nrhj_plugin.training.remnant import fit_remnant_map, read_remnant_table
+from nrhj_plugin.training.remnant import fit_remnant_map
+from nrhj_plugin.training.remnant_table import read_remnant_table
 
 GROUPS = (
     (sources.SPEC, 0, 11),

@@ -36,3 +36,7 @@ class Binary(NamedTuple):
     def exchanged(self) -> "Binary":
         """The same binary with its bodies relabelled."""
         return Binary(1 / self.q, self.chi2z, self.chi1z)
+
+    def heavier_first(self) -> "Binary":
+        """The same binary with q >= 1."""
+        return self if self.q >= 1 else self.exchanged()

@@ -81,18 +81,24 @@ def condition(
     `separation`, early times and the angle of the vector from body 2 to body 1 at each, settles
     it. Where that is missing or disagrees with the (2,2) phase, the post-Newtonian sign does.
     """
-    if not (np.isfinite(modes).all() and (np.diff(times) > 0).all()):
-        raise TrainingError(f"{name}: the modes are not finite, or the times do not rise")
-    phase = -np.unwrap(np.angle(modes[0])) / 2
-    if phase[np.abs(modes[0]).argmax()] <= phase[0]:
+    run = coorbital_run(name, binary, times, modes)
+    if run.phase[np.abs(modes[0]).argmax()] <= run.phase[0]:
         raise TrainingError(f"{name}: the (2,2) phase must fall with time, as exp(-2 i phase) does")
-    amplitudes = modes * np.exp(1j * np.outer(MODE_M, phase))
-    geometric_sign = _branch_from_separation(times, phase, separation) if separation else 0
-    run = align_at_peak(Run(name, binary, times, phase, amplitudes))
+    geometric_sign = _branch_from_separation(times, run.phase, separation) if separation else 0
+    run = align_at_peak(run)
     sign = geometric_sign or _branch_from_post_newtonian(run)
     if binary.q < 1:
         binary, sign = binary.exchanged(), -sign
     return Run(name, binary, run.times, run.phase, run.amplitudes * sign ** MODE_M[:, None])
+
+
+def coorbital_run(name: str, binary: Binary, times: FloatArray, modes: ComplexArray) -> Run:
+    """The first few modes in the frame that turns with the (2,2) one, from their own origins."""
+    if not (np.isfinite(modes).all() and (np.diff(times) > 0).all()):
+        raise TrainingError(f"{name}: the modes are not finite, or the times do not rise")
+    phase = -np.unwrap(np.angle(modes[0])) / 2
+    amplitudes = modes * np.exp(1j * np.outer(MODE_M[: len(modes)], phase))
+    return Run(name, binary, times, phase, amplitudes)
 
 
 def align_at_peak(run: Run, tether: float = np.inf) -> Run:

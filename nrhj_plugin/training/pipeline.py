@@ -16,6 +16,7 @@ from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.surrogate.model_file import ModelContents
 from nrhj_plugin.training.cache import Workspace
 from nrhj_plugin.training.corrections import fit_corrections
+from nrhj_plugin.training.corrections.sources import REMNANTS
 from nrhj_plugin.training.design import design_points
 from nrhj_plugin.training.envelope import fit_error_model
 from nrhj_plugin.training.fitting import FittedSurrogate, fit_surrogate
@@ -23,6 +24,7 @@ from nrhj_plugin.training.prior import prior_early_inspirals, prior_runs, prior_
 from nrhj_plugin.training.remnant import fit_remnant_map
 from nrhj_plugin.training.remnant_table import RemnantTable, read_remnant_table
 from nrhj_plugin.training.sxs import Selection, load_runs
+from nrhj_plugin.training.sxs.sources import SXS_CREDIT
 
 DEFAULT_POINTS = 1536
 _POINT_LIMITS = (16, 8192)
@@ -132,13 +134,13 @@ def _train(recipe: Recipe, workspace: Workspace) -> Training:
 
 
 def _remnants_from(folder: Path, sources: list[dict[str, Any]]) -> RemnantTable:
-    path = folder / "sxs_metadata.csv"
+    path = folder / REMNANTS.name
     table = read_remnant_table(path)
     sources.append(
         {
             "name": path.name,
             "use": "the remnant map",
-            "credit": "SXS Collaboration, doi:10.26138/SXSCatalog3",
+            "credit": SXS_CREDIT,
             "sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
         }
     )

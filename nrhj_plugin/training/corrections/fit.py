@@ -31,7 +31,8 @@ from nrhj_plugin.training.corrections.ringdown_table import Ringdown, read_ringd
 from nrhj_plugin.training.corrections.sources import Ledger, Row, Waveform
 from nrhj_plugin.training.prior import prior_runs
 from nrhj_plugin.training.quasinormal import tabulate_quasinormal_modes
-from nrhj_plugin.training.remnant import fit_remnant_map, published_remnants, read_remnant_table
+from nrhj_plugin.training.remnant import fit_remnant_map, published_remnants
+from nrhj_plugin.training.remnant_table import read_remnant_table
 
 # The remnant's seven quasinormal frequencies.
 Spectrum = Callable[[Binary], ComplexArray]

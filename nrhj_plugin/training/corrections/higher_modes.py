@@ -43,7 +43,6 @@ _ANCHOR_WIDTH = 6.0
 # The modes start to turn at their quasinormal rates around this time, over this width.
 _ROTATION_ONSET = (0.0, 6.0)
 
-
 # The modes of a family share their weights, which is how 55 does with no waveforms of its own.
 FAMILIES: tuple[tuple[Mode, ...], ...] = (((2, 1),), ((3, 3), (4, 4), (5, 5)), ((3, 2),), ((4, 3),))
 # These mix with 22 and 33, and their magnitudes swing. They are transported as complex numbers.

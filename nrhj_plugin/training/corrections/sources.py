@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.physics.binary import Binary
-from nrhj_plugin.physics.modes import MODE_M, MODES, mode_name
-from nrhj_plugin.training.conditioning import Run
+from nrhj_plugin.physics.modes import MODES, mode_name
+from nrhj_plugin.training.conditioning import Run, coorbital_run
 
 # Every waveform must cover this span, over which it is aligned with the prior.
 ALIGNMENT_SPAN = (-150.0, 20.0)
@@ -161,7 +160,7 @@ def checked_binary(name: str, parameters: Sequence[float]) -> Binary:
             "but q must be positive and each spin between -1 and 1"
         )
     # The sign that this gives the odd-m modes is settled later, against the prior.
-    return binary if binary.q >= 1 else binary.exchanged()
+    return binary.heavier_first()
 
 
 def read_waveforms(folder: Path, source: Source, ledger: Ledger) -> list[Waveform]:
@@ -188,8 +187,8 @@ def read_waveforms(folder: Path, source: Source, ledger: Ledger) -> list[Wavefor
     for index in range(count):
         name = f"row {index}"
         binary = checked_binary(f"{path}, {name},", parameters[index])
-        run = _coorbital(f"{path}, {name}", binary, times, modes[index])
-        rows.append(Waveform(source, name, binary, not simulated[index], _checked(run)))
+        run = coorbital_run(f"{path}, {name}", binary, times, modes[index])
+        rows.append(Waveform(source, name, binary, not simulated[index], _spanning(run)))
     return rows
 
 
@@ -197,18 +196,10 @@ def extra_waveforms(runs: Sequence[Run], ledger: Ledger) -> list[Waveform]:
     """Conditioned simulations as one more source."""
     arrays = (array for run in runs for array in (run.binary, run.times, run.phase, run.amplitudes))
     ledger.enter(EXTRA_RUNS, b"".join(np.asarray(array).tobytes() for array in arrays), len(runs))
-    return [Waveform(EXTRA_RUNS, run.name, run.binary, False, _checked(run)) for run in runs]
+    return [Waveform(EXTRA_RUNS, run.name, run.binary, False, _spanning(run)) for run in runs]
 
 
-def _coorbital(name: str, binary: Binary, times: FloatArray, modes: ComplexArray) -> Run:
-    phase = -np.unwrap(np.angle(modes[0])) / 2
-    amplitudes = modes * np.exp(1j * np.outer(MODE_M[: len(modes)], phase))
-    return Run(name, binary, times, phase, amplitudes)
-
-
-def _checked(run: Run) -> Run:
-    if not (np.isfinite(run.amplitudes).all() and (np.diff(run.times) > 0).all()):
-        raise TrainingError(f"{run.name}: the modes are not finite, or the times do not rise")
+def _spanning(run: Run) -> Run:
     first, last = ALIGNMENT_SPAN[0] - MAX_TIME_SHIFT, ALIGNMENT_SPAN[1] + MAX_TIME_SHIFT
     if run.times[0] > first or run.times[-1] < last:
         raise TrainingError(

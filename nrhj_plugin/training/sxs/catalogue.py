@@ -1,7 +1,7 @@
 """Reading the selected runs, one for each point, through the workspace's cache."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,8 @@ def load_runs(selection: Selection, workspace: Workspace) -> Catalogue:
         raise TrainingError(
             f"none of the {len(reasons)} runs can be used, for example:" + "".join(reasons[:5])
         )
-    remnants = np.array([astuple(reading.simulation.metadata.remnant) for reading in kept])
+    stated = [reading.simulation.metadata.remnant for reading in kept]
+    remnants = np.array([(remnant.mass, remnant.spin, remnant.kick) for remnant in stated])
     runs = [reading.run for reading in kept]
     return Catalogue(
         runs,
@@ -99,7 +100,7 @@ def _read_simulations(
             problems[simulation.name] = str(arrays["problem"])
         else:
             mismatch = float(arrays.pop("resolution_mismatch"))
-            run = Run(simulation.name, simulation.metadata.heavier_first, **arrays)
+            run = Run(simulation.name, simulation.metadata.binary.heavier_first(), **arrays)
             readings[simulation.name] = _Reading(simulation, run, mismatch)
     return readings, problems
 

@@ -33,11 +33,6 @@ class Metadata:
     remnant: Remnant
     deprecated: bool
 
-    @property
-    def heavier_first(self) -> Binary:
-        """The binary with q >= 1."""
-        return self.binary if self.binary.q >= 1 else self.binary.exchanged()
-
     def unmodelled_physics(self) -> str:
         """Why this is no quasi-circular binary with aligned spins; empty if it is one."""
         if self.in_plane_spin >= MAX_IN_PLANE_SPIN:
@@ -54,9 +49,8 @@ class Metadata:
 def parse_metadata(record: Mapping[str, Any]) -> Metadata:
     """Read a record of the catalogue's index, or the contents of a run's metadata file."""
     # Before 2019 the reference time and its quantities were called "relaxed".
-    record = {key.replace("relaxed_", "reference_"): value for key, value in record.items()} | dict(
-        record
-    )
+    renamed = {key.replace("relaxed_", "reference_"): value for key, value in record.items()}
+    record = renamed | dict(record)
     record.setdefault("reference_time", record.get("reference_measurement_time"))
     objects = (
         record.get("object_types") or f"{record.get('object1', 'bh')}{record.get('object2', 'bh')}"

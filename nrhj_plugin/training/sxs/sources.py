@@ -25,7 +25,7 @@ from nrhj_plugin.training.sxs.simulation import (
 # One release, so that training gives the same model whenever it is run.
 CATALOGUE_RELEASE = "3.0.0"
 
-_SXS_CREDIT = "SXS Collaboration, doi:10.26138/SXSCatalog3"
+SXS_CREDIT = "SXS Collaboration, doi:10.26138/SXSCatalog3"
 _SXS_ID = re.compile(r"SXS[:_]([A-Za-z]+)[:_](\d+)")
 _METADATA_FILES = ("metadata.json", "metadata.txt")
 
@@ -53,7 +53,7 @@ def public_catalogue() -> Source:
             "Without a network, give a folder of runs instead"
         ) from error
     finders = {name: partial(_from_index, name, record) for name, record in index.items()}
-    return _collect(f"SXS catalogue {CATALOGUE_RELEASE}", _SXS_CREDIT, finders)
+    return _collect(f"SXS catalogue {CATALOGUE_RELEASE}", SXS_CREDIT, finders)
 
 
 def local_folder(folder: Path) -> Source:
@@ -68,7 +68,7 @@ def local_folder(folder: Path) -> Source:
         record = index.get(_sxs_id(run_folder.name))
         finders[name] = partial(_from_files, name, by_resolution(files), record)
     found = {_sxs_id(name) for name in finders}
-    credit = _SXS_CREDIT if any(found) else "supplied by the user"
+    credit = SXS_CREDIT if any(found) else "supplied by the user"
     source = _collect("runs in SXS's format", credit, finders)
     for name in index.keys() - found:
         source.unusable[name] = "missing: the folder's index lists it, but it has no files here"
