@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from nrhj_plugin.analysis.bank.chirp_times import chirp_times, jacobian
 from nrhj_plugin.analysis.bank.matching import Matcher
-from nrhj_plugin.analysis.bank.region import components, from_unit_cube
+from nrhj_plugin.analysis.bank.region import components, from_unit_cube, to_unit_cube
 from nrhj_plugin.analysis.bank.settings import TEMPLATE_MODES, Settings
 from nrhj_plugin.analysis.metric import strain_metric
 from nrhj_plugin.arrays import FloatArray, IntArray
@@ -37,32 +37,34 @@ class Cells:
 
     def __init__(self, settings: Settings, matcher: Matcher) -> None:
         self._settings, self._matcher = settings, matcher
-        cells = self._subdivide()
+        # A tree. The two halves of a cell follow one another, and a cell that is whole has none: 0.
+        cells, self._first_halves = self._subdivide()
         self._centres = np.array([cell.centre for cell in cells])
         self._widths = np.array([cell.widths for cell in cells])
+        self._axes = np.array([cell.axis_to_split for cell in cells])
         self._whitenings = [cell.whitening for cell in cells]
-        self._templates = np.array([cell.templates for cell in cells])
+        self._densities = np.array([cell.templates for cell in cells]) / self._widths.prod(axis=1)
+        self._volumes = self._widths.prod(axis=1) * (self._first_halves == 0)
 
     @property
     def expected_templates(self) -> float:
         """The size of the bank, to a factor of about two."""
-        return float(self._templates.sum())
+        return float(self._densities @ self._volumes)
 
-    def draw(
-        self, random: np.random.Generator, count: int, power: float
-    ) -> tuple[FloatArray, IntArray]:
-        """Binaries and their cells, with a density that is this power of the templates'."""
-        volumes = self._widths.prod(axis=1)
-        weights = volumes * (self._templates / volumes) ** power
+    def density(self, binaries: FloatArray) -> FloatArray:
+        """The expected templates in a unit of the cube's volume, at each binary."""
+        return self._densities[self._cells_of(binaries)]
+
+    def draw(self, random: np.random.Generator, count: int, power: float) -> FloatArray:
+        """Binaries with a density that is this power of the templates'."""
+        weights = self._volumes * self._densities**power
         cells = random.choice(len(weights), count, p=weights / weights.sum())
         points = self._centres[cells] + self._widths[cells] * random.uniform(-0.5, 0.5, (count, 4))
-        return from_unit_cube(self._settings.region, points), cells
+        return from_unit_cube(self._settings.region, points)
 
-    def neighbours(
-        self, binaries: FloatArray, cells: IntArray, others: FloatArray, count: int
-    ) -> IntArray:
+    def neighbours(self, binaries: FloatArray, others: FloatArray, count: int) -> IntArray:
         """For each binary, up to `count` rows of `others`, by distance in its cell's metric."""
-        own, theirs = chirp_times(binaries), chirp_times(others)
+        own, theirs, cells = chirp_times(binaries), chirp_times(others), self._cells_of(binaries)
         ranks = np.arange(min(count, len(others))) + 1
         nearest = np.empty((len(binaries), len(ranks)), dtype=np.int64)
         for cell in np.unique(cells):
@@ -71,19 +73,30 @@ class Cells:
             nearest[rows] = tree.query(own[rows] @ whitening.T, ranks)[1]
         return nearest
 
-    def _subdivide(self) -> list[_Cell]:
+    def _cells_of(self, binaries: FloatArray) -> IntArray:
+        points = to_unit_cube(self._settings.region, binaries)
+        cells = np.zeros(len(points), dtype=np.int64)
+        while len(rows := np.flatnonzero(self._first_halves[cells])):
+            split = cells[rows]
+            upper = points[rows, self._axes[split]] > self._centres[split, self._axes[split]]
+            cells[rows] = self._first_halves[split] + upper
+        return cells
+
+    def _subdivide(self) -> tuple[list[_Cell], IntArray]:
         """Halve the cell with the most templates, again and again."""
         cells = [self._cell(np.full(4, 0.5), np.ones(4))]
+        first_halves = np.zeros(2 * _MOST_CELLS, dtype=np.int64)
         fullest = [(-cells[0].templates, 0)]
         while len(fullest) < _FEWEST_CELLS or (
             len(fullest) < _MOST_CELLS and -fullest[0][0] > _TEMPLATES_PER_CELL
         ):
-            parent = cells[heapq.heappop(fullest)[1]]
+            index = heapq.heappop(fullest)[1]
+            parent, first_halves[index] = cells[index], len(cells)
             half = parent.widths * np.eye(4)[parent.axis_to_split] / 2
             for centre in (parent.centre - half / 2, parent.centre + half / 2):
                 cells.append(self._cell(centre, parent.widths - half))
                 heapq.heappush(fullest, (-cells[-1].templates, len(cells) - 1))
-        return [cells[index] for _, index in fullest]
+        return cells, first_halves[: len(cells)]
 
     def _cell(self, centre: FloatArray, widths: FloatArray) -> _Cell:
         region = self._settings.region

@@ -51,14 +51,14 @@ def inject(
 ) -> Injections:
     """Draw signals evenly over the region, and filter each with the templates near it."""
     random = np.random.default_rng([seed, 1, 0])
-    signals, signal_cells = cells.draw(random, count, 0.0)
+    signals = cells.draw(random, count, 0.0)
     angles = np.zeros((count, 3))
     if isotropic:
         angles[:, 0] = np.arccos(random.uniform(-1, 1, count))
         angles[:, 1:] = random.uniform(0, 2 * np.pi, (count, 2))
 
     matcher = Matcher(settings)
-    neighbours = cells.neighbours(signals, signal_cells, templates, _NEIGHBOURS)
+    neighbours = cells.neighbours(signals, templates, _NEIGHBOURS)
     near, rows = np.unique(neighbours.ravel(), return_inverse=True)
     pairs = np.repeat(np.arange(count), neighbours.shape[1]), rows
     face_on = matcher.matches(matcher.spectra(signals), matcher.spectra(templates[near]), *pairs)

@@ -9,6 +9,7 @@ import itertools
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from nrhj_plugin.analysis.bank.region import components, from_unit_cube
@@ -35,6 +36,7 @@ class Matcher:
         lowest, highest = settings.band
         count = max(_FEWEST_NODES, round(_NODES_PER_E_FOLD * math.log(highest / lowest)))
         self.frequencies = np.geomspace(lowest, highest, count)
+        self.frequency_ratio = (highest / lowest) ** (1 / (count - 1))
         weights = _quadrature_weights(self.frequencies, settings.noise)
         if not weights.any():
             raise InputError(
@@ -52,15 +54,22 @@ class Matcher:
 
     def spectra(self, binaries: FloatArray) -> Spectra:
         """One row for each binary."""
+        rows = np.arange(len(binaries))
+        return self.heavier_spectra(binaries, rows, np.zeros_like(rows))
+
+    def heavier_spectra(self, binaries: FloatArray, rows: IntArray, steps: IntArray) -> Spectra:
+        """Of these rows, with their total masses times `frequency_ratio` to the power `steps`."""
+        beyond = self.frequencies[-1] * self.frequency_ratio ** np.arange(steps.max(initial=0) + 1)
         strain = self._settings.model.spectrum_batch(
-            self.frequencies, **components(binaries), modes=TEMPLATE_MODES
+            np.append(self.frequencies[:-1], beyond), **components(binaries), modes=TEMPLATE_MODES
         )
-        whitened = strain[:, 0] * self._whitening
+        windows = sliding_window_view(strain[:, 0], len(self.frequencies), axis=1)
+        whitened = windows[rows, steps] * self._whitening
         norms = np.linalg.norm(whitened, axis=1, keepdims=True)
         if not norms.all():
             raise DomainError(
-                f"a binary of total mass {binaries[norms.argmin(), 0]:g} has no signal above "
-                f"{self.frequencies[0]:g} Hz: lower the highest mass, or f_min"
+                f"there is no signal above {self.frequencies[0]:g} Hz: lower the highest mass, "
+                "or f_min"
             )
         return (whitened / norms).astype(np.complex64)
 

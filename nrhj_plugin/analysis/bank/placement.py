@@ -17,6 +17,7 @@ from nrhj_plugin.analysis.bank.chirp_times import binaries_near, chirp_times
 from nrhj_plugin.analysis.bank.matching import Matcher, Spectra
 from nrhj_plugin.analysis.bank.set_cover import greedy_cover, needed
 from nrhj_plugin.analysis.bank.settings import Settings
+from nrhj_plugin.analysis.bank.trial_signals import trial_signals
 from nrhj_plugin.arrays import FloatArray, IntArray
 from nrhj_plugin.errors import InputError
 
@@ -25,13 +26,10 @@ MAX_TEMPLATES = 200_000
 
 # The nearest few are always matched, and the others if none of those covers the signal.
 _NEAREST, _NEIGHBOURS = 4, 16
-# Trial signals crowd where templates do, so that the corners with little volume are covered too.
-_DENSITY_POWER = 0.75
 _SIGNALS_PER_TEMPLATE_IN_A_ROUND, _SIGNALS_PER_TEMPLATE_TO_SHAPE = 3, 14
 _FEWEST_SIGNALS_IN_A_ROUND, _FEWEST_SIGNALS_TO_SHAPE = 256, 1000
 # A round that may be the last is large enough to expect this many misses at the tolerance.
 _MISSES_TO_JUDGE_BY = 30
-_WAVEFORMS_AT_A_TIME = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,6 @@ class State:
     template_spectra: Spectra
     signals: FloatArray
     signal_spectra: Spectra
-    signal_cells: IntArray
     rounds: int = 0
     # The share of the last round's new signals that the bank missed, before it was added to.
     missed: float = 1.0
@@ -66,7 +63,7 @@ class Placer:
         """The empty bank."""
         binaries = np.empty((0, 4))
         spectra = np.empty((0, len(self._matcher.frequencies)), dtype=np.complex64)
-        return State(binaries, spectra, binaries, spectra, np.empty(0, dtype=np.int64))
+        return State(binaries, spectra, binaries, spectra)
 
     def round_size(self, state: State) -> int:
         """How many signals the next round draws."""
@@ -81,33 +78,29 @@ class Placer:
         """One round. `drawn` is told of each few signals as they are made."""
         shaping, count = not state.rounds or len(state.signals) > 0, self.round_size(state)
         random = np.random.default_rng([self._settings.seed, 0, state.rounds])
-        signals, cells = self.cells.draw(random, count, _DENSITY_POWER)
-        pieces = [state.signal_spectra]
-        for start in range(0, count, _WAVEFORMS_AT_A_TIME):
-            pieces.append(self._matcher.spectra(signals[start : start + _WAVEFORMS_AT_A_TIME]))
-            drawn(len(pieces[-1]))
-        signals, cells = np.vstack([state.signals, signals]), np.append(state.signal_cells, cells)
-        spectra = np.vstack(pieces)
+        new = trial_signals(self._settings.region, self.cells, self._matcher, random, count, drawn)
+        signals = np.vstack([state.signals, new[0]])
+        spectra = np.vstack([state.signal_spectra, new[1]])
 
         templates, template_spectra = state.templates, state.template_spectra
-        matches = self._search(signals, spectra, cells, templates, template_spectra)[1]
+        matches = self._search(signals, spectra, templates, template_spectra)[1]
         holes = np.flatnonzero(matches.max(axis=1, initial=0) < self._settings.minimal_match)
         missed = int(np.count_nonzero(holes >= len(state.signals))) / count
-        added = holes[self._cover(signals[holes], spectra[holes], cells[holes])]
+        added = holes[self._cover(signals[holes], spectra[holes])]
         templates = np.vstack([templates, signals[added]])
         template_spectra = np.vstack([template_spectra, spectra[added]])
 
         enough = max(_SIGNALS_PER_TEMPLATE_TO_SHAPE * len(templates), _FEWEST_SIGNALS_TO_SHAPE)
         if shaping:
-            templates = self._shaped(signals, spectra, cells, templates, template_spectra)
-            template_spectra = self._matcher.spectra(templates)
+            templates, template_spectra = self._shaped(
+                signals, spectra, templates, template_spectra
+            )
         kept = slice(None if shaping and len(signals) < enough else 0)
         return State(
             templates,
             template_spectra,
             signals[kept],
             spectra[kept],
-            cells[kept],
             rounds=state.rounds + 1,
             missed=missed,
             finished=not shaping and missed <= self._settings.tolerance,
@@ -117,7 +110,6 @@ class Placer:
         self,
         signals: FloatArray,
         spectra: Spectra,
-        cells: IntArray,
         templates: FloatArray,
         template_spectra: Spectra,
         always: int = _NEAREST,
@@ -125,7 +117,7 @@ class Placer:
         """Each signal's neighbours, and its matches with them: 0 for those that were not needed."""
         if not len(templates):
             return np.empty((len(signals), 0), dtype=np.int64), np.empty((len(signals), 0))
-        neighbours = self.cells.neighbours(signals, cells, templates, _NEIGHBOURS)
+        neighbours = self.cells.neighbours(signals, templates, _NEIGHBOURS)
         matches = np.zeros(neighbours.shape)
         rows = np.arange(len(signals))
         for ranks in (slice(always), slice(always, None)):
@@ -140,25 +132,34 @@ class Placer:
         covers = matches >= self._settings.minimal_match
         return neighbours[covers], np.nonzero(covers)[0]
 
-    def _cover(self, signals: FloatArray, spectra: Spectra, cells: IntArray) -> IntArray:
+    def _cover(self, signals: FloatArray, spectra: Spectra) -> IntArray:
         """A few of the signals that cover them all."""
-        found = self._search(signals, spectra, cells, signals, spectra, always=_NEIGHBOURS)
+        found = self._search(signals, spectra, signals, spectra, always=_NEIGHBOURS)
         return greedy_cover(*self._links(*found))
 
     def _shaped(
         self,
         signals: FloatArray,
         spectra: Spectra,
-        cells: IntArray,
         templates: FloatArray,
         template_spectra: Spectra,
-    ) -> FloatArray:
-        """The templates that are needed, each moved to the mean chirp times of its signals."""
-        neighbours, matches = self._search(signals, spectra, cells, templates, template_spectra)
+    ) -> tuple[FloatArray, Spectra]:
+        """The templates that are needed, each moved to the mean chirp times of its signals.
+
+        One stays where it is if the move would cover fewer of them.
+        """
+        neighbours, matches = self._search(signals, spectra, templates, template_spectra)
         matches *= needed(*self._links(neighbours, matches), len(templates))[neighbours]
         served = np.flatnonzero(matches.any(axis=1))
-        owners = neighbours[served, matches[served].argmax(axis=1)]
+        best = neighbours[served, matches[served].argmax(axis=1)]
+        kept, owners, counts = np.unique(best, return_inverse=True, return_counts=True)
         sums = np.transpose([np.bincount(owners, row) for row in chirp_times(signals[served]).T])
-        counts = np.bincount(owners)
-        means = sums[counts > 0] / counts[counts > 0, None]
-        return np.unique(binaries_near(means, self._settings.region), axis=0)
+        moved = binaries_near(sums / counts[:, None], self._settings.region)
+        moved_spectra = self._matcher.spectra(moved)
+
+        before = matches[served].max(axis=1)
+        after = self._matcher.matches(spectra, moved_spectra, served, owners)
+        minimal = self._settings.minimal_match
+        stay = np.bincount(owners, after >= minimal) < np.bincount(owners, before >= minimal)
+        moved[stay], moved_spectra[stay] = templates[kept[stay]], template_spectra[kept[stay]]
+        return moved, moved_spectra

@@ -70,6 +70,15 @@ def from_unit_cube(region: Region, points: FloatArray) -> FloatArray:
     return np.column_stack([total_mass, q, *spins])
 
 
+def to_unit_cube(region: Region, binaries: FloatArray) -> FloatArray:
+    """The inverse of `from_unit_cube`. A parameter that is fixed lies in the middle."""
+    ranges = _total_masses(region, binaries[:, 1]), _mass_ratios(region), region.chi1z, region.chi2z
+    points = np.full(binaries.shape, 0.5)
+    for (lowest, highest), values, shares in zip(ranges, binaries.T, points.T, strict=True):
+        np.divide(values - lowest, highest - lowest, out=shares, where=highest > lowest)
+    return points
+
+
 def clipped_mass_ratio(region: Region, q: FloatArray) -> FloatArray:
     """The nearest mass ratios that the region holds."""
     return np.clip(q, *_mass_ratios(region))

@@ -1,0 +1,54 @@
+"""Random signals to place a bank with, several for the price of one waveform.
+
+A spectrum depends on the total mass only through mass times frequency. On a geometric grid of
+frequencies, the same binary with a greater mass is therefore the same row, moved along. So each
+random binary stands for a ladder of masses, and a few of its rungs are taken.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nrhj_plugin.analysis.bank.cells import Cells
+from nrhj_plugin.analysis.bank.matching import Matcher, Spectra
+from nrhj_plugin.analysis.bank.region import Region, clipped_total_mass
+from nrhj_plugin.arrays import FloatArray
+
+# Trial signals crowd where templates do, so that the corners with little volume are covered too.
+_DENSITY_POWER = 0.75
+_RUNGS, _RUNGS_TAKEN = 64, 8
+_LADDERS_AT_A_TIME = 64
+
+
+def trial_signals(
+    region: Region,
+    cells: Cells,
+    matcher: Matcher,
+    random: np.random.Generator,
+    count: int,
+    drawn: Callable[[int], object],
+) -> tuple[FloatArray, Spectra]:
+    """Binaries and their spectra. `drawn` is told of each few as they are made."""
+    signals, spectra = [], []
+    while count:
+        ladders = min(_LADDERS_AT_A_TIME, count // _RUNGS_TAKEN + 1)
+        binaries = np.repeat(cells.draw(random, ladders, _DENSITY_POWER), _RUNGS, axis=0)
+        heights = np.arange(_RUNGS) - random.integers(_RUNGS, size=(ladders, 1))
+        binaries[:, 0] *= matcher.frequency_ratio ** heights.ravel()
+        masses, q = binaries.T[:2]
+        inside = (clipped_total_mass(region, masses, q) == masses) | (heights.ravel() == 0)
+
+        # Rungs are even in the logarithm of the mass, and the density is by the mass itself.
+        weights = np.zeros(len(binaries))
+        weights[inside] = masses[inside] * cells.density(binaries[inside]) ** _DENSITY_POWER
+        weights = weights.reshape(heights.shape)
+        chances = _RUNGS_TAKEN * weights / weights.sum(axis=1, keepdims=True)
+        ladder, rung = np.argwhere(random.random(chances.shape) < chances)[:count].T
+
+        binaries, lowest = binaries.reshape(ladders, _RUNGS, 4), (weights > 0).argmax(axis=1)
+        feet = binaries[np.arange(ladders), lowest]
+        signals.append(binaries[ladder, rung])
+        spectra.append(matcher.heavier_spectra(feet, ladder, rung - lowest[ladder]))
+        count -= len(rung)
+        drawn(len(rung))
+    return np.vstack(signals), np.vstack(spectra)
