@@ -33,10 +33,15 @@
 
 namespace nrhj {
 
+#ifdef NRHJ_HAS_CPU_CLONES
+// A clone cannot ask which one it is, but the loader has chosen it by the same test.
+NRHJ_KERNEL bool has_avx512() { return __builtin_cpu_supports("x86-64-v4"); }
+#endif
+
 // The instruction set that the entry points run with.
 inline const char* instruction_set() {
 #ifdef NRHJ_HAS_CPU_CLONES
-  if (__builtin_cpu_supports("x86-64-v4")) return "AVX-512";
+  if (has_avx512()) return "AVX-512";
   if (__builtin_cpu_supports("x86-64-v3")) return "AVX2";
 #endif
   return "the compiler's default instructions";

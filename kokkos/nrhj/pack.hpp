@@ -6,17 +6,29 @@
 namespace nrhj {
 
 #if defined(__GNUC__) && !defined(__CUDACC__)
-typedef double Pack __attribute__((vector_size(32), aligned(8), may_alias));
+template <int count>
+struct Register {
+  typedef double Numbers __attribute__((vector_size(8 * count), aligned(8), may_alias));
+};
+constexpr int pack_size = 4;
 #else
-using Pack = double;
+template <int count>
+struct Register {
+  using Numbers = double;
+};
+constexpr int pack_size = 1;
 #endif
 
-constexpr int pack_size = sizeof(Pack) / sizeof(double);
+using Pack = Register<pack_size>::Numbers;
 
-NRHJ_KERNEL const Pack* packs(const double* values) {
-  return reinterpret_cast<const Pack*>(values);
+template <int count = pack_size>
+NRHJ_KERNEL const typename Register<count>::Numbers* packs(const double* values) {
+  return reinterpret_cast<const typename Register<count>::Numbers*>(values);
 }
-NRHJ_KERNEL Pack* packs(double* values) { return reinterpret_cast<Pack*>(values); }
+template <int count = pack_size>
+NRHJ_KERNEL typename Register<count>::Numbers* packs(double* values) {
+  return reinterpret_cast<typename Register<count>::Numbers*>(values);
+}
 
 // The same pointer, but such that the compiler forgets what it has read through it. It would
 // otherwise keep every coefficient of a piece on the stack, which is slower than reading it again.

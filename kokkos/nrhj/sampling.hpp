@@ -96,27 +96,13 @@ struct GroupModes {
       : GroupModes(piece, GroupTurns(piece, times, rotation)) {}
 
   NRHJ_KERNEL GroupModes(const Piece& piece, const GroupTurns& turns) {
-    // The fourteen sums just fit in the registers.
-    for (int p = 0; p < lanes / pack_size; ++p) {
-      const Pack at = packs(turns.x)[p];
-      const double* lowest = read_afresh(piece.amplitudes);
-      const double* coefficients = lowest + degree * amplitude_width;
-      Pack sums[amplitude_width];
-      NRHJ_UNROLL
-      for (int j = 0; j < amplitude_width; ++j) sums[j] = coefficients[j] - Pack{};
-      while (coefficients != lowest) {
-        coefficients -= amplitude_width;
-        NRHJ_UNROLL
-        for (int j = 0; j < amplitude_width; ++j) sums[j] = sums[j] * at + coefficients[j];
-      }
-      NRHJ_UNROLL
-      for (int mode = 0; mode < mode_count; ++mode) {
-        const Pack cosine = packs(turns.re[mode_m(mode) - 1])[p],
-                   sine = packs(turns.im[mode_m(mode) - 1])[p];
-        packs(re[mode])[p] = sums[2 * mode] * cosine - sums[2 * mode + 1] * sine;
-        packs(im[mode])[p] = sums[2 * mode] * sine + sums[2 * mode + 1] * cosine;
-      }
+#ifdef NRHJ_HAS_CPU_CLONES
+    if (has_avx512()) {
+      evaluate<lanes>(piece, turns);
+      return;
     }
+#endif
+    evaluate<pack_size>(piece, turns);
   }
 
   // Writes `lanes` values of each polarisation.
@@ -140,6 +126,33 @@ struct GroupModes {
     for (int lane = 0; lane < size; ++lane) {
       values[2 * lane] = factor * re[mode][lane];
       values[2 * lane + 1] = factor * im[mode][lane];
+    }
+  }
+
+ private:
+  // `count` lanes at a time. The fourteen sums just fit in the registers.
+  template <int count>
+  NRHJ_KERNEL void evaluate(const Piece& piece, const GroupTurns& turns) {
+    using Numbers = typename Register<count>::Numbers;
+    for (int p = 0; p < lanes / count; ++p) {
+      const Numbers at = packs<count>(turns.x)[p];
+      const double* lowest = read_afresh(piece.amplitudes);
+      const double* coefficients = lowest + degree * amplitude_width;
+      Numbers sums[amplitude_width] = {};
+      NRHJ_UNROLL
+      for (int j = 0; j < amplitude_width; ++j) sums[j] = coefficients[j] - Numbers{};
+      while (coefficients != lowest) {
+        coefficients -= amplitude_width;
+        NRHJ_UNROLL
+        for (int j = 0; j < amplitude_width; ++j) sums[j] = sums[j] * at + coefficients[j];
+      }
+      NRHJ_UNROLL
+      for (int mode = 0; mode < mode_count; ++mode) {
+        const Numbers cosine = packs<count>(turns.re[mode_m(mode) - 1])[p],
+                      sine = packs<count>(turns.im[mode_m(mode) - 1])[p];
+        packs<count>(re[mode])[p] = sums[2 * mode] * cosine - sums[2 * mode + 1] * sine;
+        packs<count>(im[mode])[p] = sums[2 * mode] * sine + sums[2 * mode + 1] * cosine;
+      }
     }
   }
 };

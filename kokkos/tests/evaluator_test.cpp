@@ -108,7 +108,8 @@ TEST_F(Evaluator, NonsenseInTheTablesGivesNonsenseNotACrash) {
 TEST_F(Evaluator, BatchRowsAreSingleCallsOnTheHostAndThroughDeviceCopies) {
   Values frequencies;
   for (int i = 0; i < 300; ++i) frequencies.push_back(1e-3 + 3e-4 * i);
-  std::vector<BatchRow> rows(19, {equal_masses, 1, 0, 0.3, 2e-3, 0.05, {1, 1, 1, 1, 1, 1, 1}, 0, 1, 1});
+  std::vector<BatchRow> rows(19,
+                             {equal_masses, 1, 0, 0.3, 2e-3, 0.05, {1, 1, 1, 1, 1, 1, 1}, 0, 1, 1});
   rows[4].start_frequency = 1e-12;
   rows[9].reference_frequency = 9;
   const Plan plan = plan_to({fft_start, 2e-3});

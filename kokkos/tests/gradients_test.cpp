@@ -24,8 +24,9 @@ Values outputs_at(const TableStore& store, const BatchRow& row, const Values& po
   const std::vector<BatchRow> rows(3, row);
   std::vector<std::int8_t> statuses(rows.size());
   Values out(rows.size() * outputs.size() * (spectrum ? 4 : 2) * points.size());
-  const Batch batch{rows.data(), 3, points.data(), static_cast<Index>(points.size()), spectrum,
-                    true,        0, unbounded,     out.data(),                        statuses.data()};
+  const Batch batch{
+      rows.data(), 3,          points.data(),  static_cast<Index>(points.size()), spectrum, true, 0,
+      unbounded,   out.data(), statuses.data()};
   if (outputs == std::vector{Output::strain}) {
     run_batch_on_host(Space(), 2, store.on_host(), batch);
   } else {
@@ -48,9 +49,9 @@ TEST(Gradients, MatchDifferencesOfThePlainKernels) {
     for (Output by : {Output::total_mass, Output::q, Output::inclination}) {
       constexpr double step = 1e-6;
       const auto strain = [&](double shift) {
-        const BatchRow row = row_of(1 + shift * (by == Output::total_mass),
-                                    1.5 + shift * (by == Output::q),
-                                    0.7 + shift * (by == Output::inclination));
+        const BatchRow row =
+            row_of(1 + shift * (by == Output::total_mass), 1.5 + shift * (by == Output::q),
+                   0.7 + shift * (by == Output::inclination));
         return outputs_at(store, row, points, spectrum, {Output::strain});
       };
       const Values above = strain(step), below = strain(-step);
@@ -60,7 +61,8 @@ TEST(Gradients, MatchDifferencesOfThePlainKernels) {
         error += std::pow(found[i] - (above[i] - below[i]) / (2 * step), 2);
         size += found[i] * found[i];
       }
-      // The phase changes by up to 5e-3 over a step, and the difference errs by a sixth of its square.
+      // The phase changes by up to 5e-3 over a step, and the difference errs by a sixth of its
+      // square.
       EXPECT_LT(std::sqrt(error / size), 1e-5) << spectrum << static_cast<int>(by);
     }
   }
@@ -90,7 +92,8 @@ TEST(Gradients, NonsenseInTheTablesGivesNonsenseNotACrash) {
     for (const RegressionEntry& regression : broken.regressions)
       broken.reals[regression.trend_weights] = nonsense;
     for (bool spectrum : {false, true}) {
-      EXPECT_NO_THROW(outputs_at(broken, row_of(1, 1.5, 0.7), {1e-3, 0.1}, spectrum, every_output()));
+      EXPECT_NO_THROW(
+          outputs_at(broken, row_of(1, 1.5, 0.7), {1e-3, 0.1}, spectrum, every_output()));
     }
   }
 }

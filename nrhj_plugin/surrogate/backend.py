@@ -96,7 +96,7 @@ class Backend(BatchRunner, Protocol):
         outputs: Sequence[int],
         out: np.ndarray,
     ) -> np.ndarray:
-        """`batch`, but `out[row, k]` gets the strain or derivative that `OUTPUTS[outputs[k]]` names."""
+        """`batch`, but `out[row, k]` gets the strain or derivative `OUTPUTS[outputs[k]]`."""
 
     def mode_gradients(
         self, rows: FloatArray, reach: tuple[float, float], times: FloatArray, referenced: bool

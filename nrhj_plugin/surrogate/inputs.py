@@ -43,6 +43,8 @@ def shown(value: Any) -> str:
 
 def is_whole(value: Any) -> bool:
     """Whether it is an integer. Python counts a bool as one, and NumPy a span of time."""
+    if type(value) is int:
+        return True
     return isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64)
 
 

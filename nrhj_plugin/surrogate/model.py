@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import astuple
 from functools import partial
 from typing import Any
 
@@ -104,7 +103,7 @@ class Model:
         remnant = remnant_of(source.binary)
         if by := chosen_parameters(gradients, INTRINSIC):
             derivatives = remnant_gradients(by, remnant_of, source)
-            return RemnantWithGradients(*astuple(remnant), derivatives)
+            return RemnantWithGradients(**vars(remnant), gradients=derivatives)
         return remnant
 
     def modes(
@@ -255,7 +254,7 @@ class Model:
 
         complete = timeline.extends and lowest > 0
         # The highest mode passes the lowest frequency when the (2,2) mode is well below it.
-        start = lowest * 2 / MODE_M[indices].max() if complete else lowest
+        start = lowest * 2 / max(MODE_M[indices].tolist()) if complete else lowest
         timeline.reach(frequency=least_above_zero(start, f_ref), for_fft=FFT_START)
         if start:
             timeline.require_frequency("the (2,2) frequency to start from", start)

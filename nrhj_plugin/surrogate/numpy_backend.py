@@ -185,7 +185,7 @@ class NumpyBackend:
         return status, in_time
 
     def _time_of(self, plan: Plan, frequency: float) -> float:
-        """`time_at_frequency`, with the native start for 0, and with derivatives if there are any."""
+        """`time_at_frequency`, with the native start for 0, and with any derivatives."""
         if frequency <= 0:
             return plan.native_start
         values = Plan(*map(value_of, (plan.breaks, plan.phase, plan.amplitudes, plan.native_start)))
