@@ -56,7 +56,7 @@ def runs_listed(path: Path) -> list[Binary]:
         except InputError as error:
             raise InputError(f"{row.place}: {error}") from None
         else:
-            runs.append(binary if binary.q >= 1 else binary.exchanged())
+            runs.append(binary.heavier_first())
     if not runs:
         raise InputError(f"{path} has no run that the model serves")
     return runs

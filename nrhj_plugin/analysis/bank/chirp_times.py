@@ -5,6 +5,8 @@ arXiv:1210.6666, with the reduced spin of Ajith, arXiv:1107.1267. The fourth is 
 hardly changes the waveform.
 """
 
+from typing import Any
+
 import numpy as np
 
 from nrhj_plugin.analysis.bank.region import Region, clipped_mass_ratio, clipped_total_mass
@@ -44,9 +46,9 @@ def binaries_near(coordinates: FloatArray, region: Region) -> FloatArray:
     return np.column_stack([total_mass, q, chi1z, chi2z])
 
 
-def _mass_factors(q: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _mass_factors(q: Any) -> tuple[Any, Any, Any]:
     """The symmetric mass ratio, and the weights of chi1z and chi2z in the reduced spin."""
-    binary = Binary(*np.broadcast_arrays(q, 0.0, 0.0))
-    nu, delta = np.asarray(binary.nu), np.asarray(binary.delta)
+    binary = Binary(q, 0.0, 0.0)
+    nu, delta = binary.nu, binary.delta
     common = 1 - 76 / 113 * nu
     return nu, (common + delta) / 2, (common - delta) / 2

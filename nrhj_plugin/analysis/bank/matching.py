@@ -110,10 +110,13 @@ class Matcher:
 def _quadrature_weights(nodes: FloatArray, noise: NoiseCurve) -> FloatArray:
     """Weights that integrate (what is linear between the nodes) / PSD, lines and gaps included."""
     known = noise.frequencies[(noise.frequencies > nodes[0]) & (noise.frequencies < nodes[-1])]
-    edges = np.unique(np.concatenate([nodes, known, np.geomspace(*nodes[[0, -1]], _NOISE_SAMPLES)]))
+    samples = np.geomspace(nodes[0], nodes[-1], _NOISE_SAMPLES)
+    edges = np.unique(np.concatenate([nodes, known, samples]))
     middles = (edges[1:] + edges[:-1]) / 2
     pieces = np.diff(edges) / noise(middles)
     place = np.interp(middles, nodes, np.arange(len(nodes)))
     below = np.minimum(place.astype(int), len(nodes) - 2)
     upper = pieces * (place - below)
-    return np.bincount(np.append(below, below + 1), np.append(pieces - upper, upper), len(nodes))
+    weights = np.zeros(len(nodes))
+    np.add.at(weights, np.append(below, below + 1), np.append(pieces - upper, upper))
+    return weights

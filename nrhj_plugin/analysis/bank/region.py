@@ -72,7 +72,8 @@ def from_unit_cube(region: Region, points: FloatArray) -> FloatArray:
 
 def to_unit_cube(region: Region, binaries: FloatArray) -> FloatArray:
     """The inverse of `from_unit_cube`. A parameter that is fixed lies in the middle."""
-    ranges = _total_masses(region, binaries[:, 1]), _mass_ratios(region), region.chi1z, region.chi2z
+    masses = _total_masses(region, binaries[:, 1])
+    ranges: list[Any] = [masses, _mass_ratios(region), region.chi1z, region.chi2z]
     points = np.full(binaries.shape, 0.5)
     for (lowest, highest), values, shares in zip(ranges, binaries.T, points.T, strict=True):
         np.divide(values - lowest, highest - lowest, out=shares, where=highest > lowest)

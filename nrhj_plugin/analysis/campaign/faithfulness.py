@@ -15,7 +15,7 @@ from nrhj_plugin.analysis.network import Network
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.errors import DomainError
 
-# With the parabola through the best three, this scan of the phase is good to about 1e-9.
+# With the parabola through the best three, this scan of the phase is good to about 1e-8.
 _PHASES = np.linspace(0, 2 * np.pi, 1024, endpoint=False)
 _SAMPLES_PER_CYCLE = 4
 _TIMES_SCANNED = 256

@@ -1,0 +1,85 @@
+"""`nrhj bank`."""
+
+import re
+from pathlib import Path
+
+import bank_peers
+import h5py
+import numpy as np
+import pytest
+
+from nrhj_plugin.analysis.noise import DESIGN_NOISE, noise_curve
+from nrhj_plugin.cli.main import main
+
+pytestmark = pytest.mark.usefixtures("kokkos")
+
+REGION = "--total-mass 70 90 --mass-ratio 1 2 --spin -0.2 0.2"
+
+
+def bank(flags):
+    return main(["bank", *flags.split()])
+
+
+def save_asd(path):
+    frequencies = np.geomspace(10, 2048, 2000)
+    table = np.column_stack([frequencies, np.sqrt(noise_curve(DESIGN_NOISE)(frequencies))])
+    np.savetxt(path, table, delimiter=";", header="frequency;ASD", comments="", newline="\r\n")
+
+
+def test_a_bank_from_a_file_of_noise_checks_itself(capsys, tmp_path):
+    save_asd("noise.csv")
+    assert bank(f"{REGION} --asd noise.csv --output bank.hdf --check 100") == 0
+    printed = capsys.readouterr()
+    assert "round 2, after" in printed.err
+    assert float(re.search(r"(\S+)% of 100 face-on injections reach 0.97", printed.out)[1]) > 95
+    assert "of 100 isotropic injections" in printed.out
+    assert {path.name for path in tmp_path.iterdir()} == {"noise.csv", "bank.hdf"}
+    with h5py.File("bank.hdf") as file:
+        assert f"Wrote {len(file['mass1'])} templates" in printed.out
+        assert file.attrs["noise"] == "noise.csv (ASD)"
+
+
+def test_a_failed_write_leaves_no_bank_and_keeps_the_work(capsys, monkeypatch, tmp_path):
+    def full_disk(*arguments):
+        raise OSError("No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(h5py.File, "update", full_disk)
+        assert bank(f"{REGION} --output bank.hdf --quiet") == 1
+    assert [path.name for path in tmp_path.iterdir()] == ["bank.hdf.checkpoint"]
+    assert bank(f"{REGION} --output bank.hdf") == 0
+    printed = capsys.readouterr().err
+    assert "Resuming from bank.hdf.checkpoint" in printed
+    assert "round" not in printed
+    assert [path.name for path in tmp_path.iterdir()] == ["bank.hdf"]
+
+
+@pytest.mark.programs
+def test_pycbc_inspiral_filters_with_every_template(tmp_path):
+    assert bank(f"{REGION} --output bank.hdf --quiet") == 0
+    assert re.fullmatch(
+        r"(\d+) of \1 templates gave triggers", bank_peers.inspiral(tmp_path, "bank")
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (f"{REGION} --output kept.hdf", "kept.hdf exists"),
+        (f"{REGION} --output bank.xml", "must end in one of .hdf, .h5, .hdf5"),
+        (f"{REGION} --output bank.hdf --checkpoint kept.hdf", "is not the checkpoint of a bank"),
+        (f"{REGION} --output bank.hdf --psd noise.csv", "is that of an ASD"),
+        (f"{REGION} --output bank.hdf --noise aLIGOZeroDet", "such as aLIGOZeroDet"),
+        (f"{REGION} --output bank.hdf --check 0", "--check is 0"),
+        (f"{REGION} --output bank.hdf --jobs 0", "--jobs is 0"),
+        ("--output bank.hdf --spin 0 0", "a range of mass is needed"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_loses_nothing(flags, message, capsys, tmp_path):
+    Path("kept.hdf").write_text("mine")
+    save_asd("noise.csv")
+    assert bank(f"{flags} --quiet") == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert {path.name for path in tmp_path.iterdir()} == {"kept.hdf", "noise.csv"}
+    assert Path("kept.hdf").read_text() == "mine"
