@@ -8,6 +8,7 @@ All use the default set-up of `nrhj compare`. The tests run the first two on a f
 """
 
 import argparse
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -112,6 +113,8 @@ def main() -> None:
     parser.add_argument("--draws", type=int, nargs="+", metavar="NUMBER")
     arguments = parser.parse_args()
     campaign = default_campaign()
+    # pyseobnr logs an error for each list without (2,2), which the table shows as "-".
+    logging.disable(logging.ERROR)
     numbers = arguments.draws or range({"floor": 200, "conventions": 40}.get(arguments.check, 1))
     draws = [campaign.population.draw(number) for number in numbers]
     if arguments.check == "floor":

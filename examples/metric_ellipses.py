@@ -61,6 +61,7 @@ def draw(size: int) -> Figure:
             outline = CENTRE[plane] + np.sqrt(2 * level) * circle @ to_step
             axes.plot(*outline.T, "k--", linewidth=0.8)
         axes.set(xlabel=LABELS[plane[0]], ylabel=LABELS[plane[1]])
+    figure.axes[-1].set(xlim=(0, 0.6), ylim=(-0.8, 0.8))  # The ellipses leave the box of spins.
     keys = [Line2D([], [], color="tab:orange"), Line2D([], [], color="k", linestyle="--")]
     figure.axes[0].legend(keys, ["measured", "metric"])
     return figure

@@ -31,6 +31,7 @@ def main() -> None:
             axes.semilogy(times, STEP * abs(derivatives[mode]), label=f"change with {name}")
         axes.semilogy(times, result.error.modes[mode], "k:", label="one-sigma error")
         axes.set(title=str(mode), xlabel="time from the peak (M)", ylim=(1e-6, 0.5))
+        axes.locator_params("x", nbins=4)
     panels[0].set_ylabel(r"$r |h_{\ell m}| / M$")
     panels[0].legend(loc="lower left")
     figure.savefig(output, dpi=90)

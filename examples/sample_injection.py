@@ -313,6 +313,8 @@ def main() -> None:
         cache / f"hmc_{arguments.chains}_{arguments.draws}_seed{seed}.npy",
         partial(hmc_samples, posterior, seed, arguments.chains, arguments.draws),
     )
+    if len(nested) <= len(PRIOR):
+        parser.error(f"dynesty kept {len(nested)} samples: raise --live-points, or lower --dlogz")
     compare(nested, chains, forecast)
     figure = draw({"dynesty": nested, "HMC": np.concatenate(chains)}, forecast)
     figure.savefig(arguments.outdir / "injection_corner.png", dpi=62)

@@ -19,7 +19,11 @@ from nrhj_plugin.errors import InputError
 _SEPARATORS = (";", "\t", ",", "|", None)
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells and not comments.
 _COMMENT = re.compile(r'[\s"]*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)')
-_TRAILING_COMMENT = re.compile(r" #.*|\t# .*")
+_TRAILING_COMMENT = re.compile(r" #(?!\d).*|\t# .*")
+# In a table of names and numbers, "#2" is a name.
+_NUMBERED_NAME = re.compile(r'[\s"]*#\d')
+_UNIT = re.compile(r"(?<=\w)\s+[\[(].*?[\])](?=\s|$)")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _ENCODINGS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
@@ -80,7 +84,12 @@ def read_named_columns(path: Path, names: Sequence[str]) -> list[TableRow]:
             + ", ".join(missing)
         )
     places = {name: header.index(name.casefold()) for name in names}
-    return _rows(path, _records(lines[start + 1 :], separator), len(header), places)
+    body = [
+        (number, text)
+        for number, text in lines[start + 1 :]
+        if _NUMBERED_NAME.match(text) or not _is_comment(text)
+    ]
+    return _rows(path, _records(body, separator), len(header), places)
 
 
 def read_columns(path: Path, patterns: Mapping[str, str]) -> list[TableRow]:
@@ -89,7 +98,8 @@ def read_columns(path: Path, patterns: Mapping[str, str]) -> list[TableRow]:
     If a header has one title for each column's regular expression, it says where they are instead.
     """
     lines, names = _lines(path), list(patterns)
-    sample = [line for line in lines if not _is_comment(line[1])][-_LINES_SAMPLED:]
+    uncommented = [line for line in lines if not _is_comment(line[1])]
+    sample = uncommented[-_LINES_SAMPLED:]
 
     def numeric_rows(separator: str | None) -> int:
         rows = (list(filter(None, cells)) for _, cells in _records(sample, separator))
@@ -98,7 +108,7 @@ def read_columns(path: Path, patterns: Mapping[str, str]) -> list[TableRow]:
         )
 
     separator = max(_SEPARATORS, key=numeric_rows)
-    records = _records(lines, separator)
+    records = _records(uncommented, separator)
     body = list(dropwhile(lambda record: _is_heading(record[1], len(names)), records))
     if not body:
         raise InputError(
@@ -122,6 +132,8 @@ def read_columns(path: Path, patterns: Mapping[str, str]) -> list[TableRow]:
 
 
 def _titles(text: str, separator: str | None) -> list[str]:
+    if separator is None:
+        text = _UNIT.sub("", text)
     # numpy.savetxt writes its header as a comment.
     return _without_padding([cell.casefold() for cell in _split(text.lstrip("#%/ "), separator)])
 
@@ -173,8 +185,8 @@ def _lines(path: Path) -> list[_Line]:
 
 
 def _records(lines: Iterable[_Line], separator: str | None) -> list[tuple[int, list[str]]]:
-    """The cells of each line that is neither a comment nor empty."""
-    split = ((number, _split(text, separator)) for number, text in lines if not _is_comment(text))
+    """The cells of each line that is not empty."""
+    split = ((number, _split(text, separator)) for number, text in lines)
     return [(number, cells) for number, cells in split if any(cells)]
 
 
@@ -198,6 +210,8 @@ def _rows(
             count = len(cells if len(cells) < width else _without_padding(cells))
             noun = "cell" if count == 1 else "cells"
             raise InputError(f"{path}, line {number}: {count} {noun}, not {width}")
+        if _SUMMARY.fullmatch(cells[0]):
+            raise InputError(f"{path}, line {number}: {cells[0]!r} sums up the table: remove it")
     texts = (cells[index] for _, cells in records for index in places.values())
     marks = [_decimal_mark(text) for text in texts if _is_number(text)]
     mark = max(".,", key=marks.count)

@@ -91,6 +91,7 @@ def run_example(monkeypatch, name, *words):
     runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
 
 
-def test_the_readmes_first_command_draws_a_picture(monkeypatch, tmp_path):
-    run_example(monkeypatch, "plot_waveform.py")
-    assert (tmp_path / "waveform.png").read_bytes().startswith(b"\x89PNG")
+@pytest.mark.parametrize("name", ["waveform", "gradients"])
+def test_the_first_examples_draw_their_pictures(name, monkeypatch, tmp_path):
+    run_example(monkeypatch, f"plot_{name}.py")
+    assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")

@@ -84,6 +84,13 @@ def test_a_header_of_more_words_than_columns_is_only_a_heading(numbers):
     assert numbers(by_place, text) == VALUES
 
 
+def test_a_numbered_name_is_no_comment(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("name,q\n#1,2\n# old,3\nrun #2,4 # new\n")
+    rows = read_named_columns(path, ["name", "q"])
+    assert [list(row.cells.values()) for row in rows] == [["#1", "2"], ["run #2", "4"]]
+
+
 def test_an_empty_cell_is_nan_and_a_quoted_one_keeps_its_separator(tmp_path):
     path = tmp_path / "table.csv"
     path.write_text('name,q\n"run 1, long",\n')
@@ -118,7 +125,9 @@ def test_what_is_unclear_is_refused_with_its_line(numbers, reader, content, caus
         (by_place, BODY.replace(",1.7e-22", ""), "line 1: 1 cell, not 2"),
         (by_place, BODY.replace("\n", ",1\n"), "3 cells, not 2: keep only the columns frequency"),
         (by_place, "frequency,noise 1,noise 2\n1,2,3\n", "line 2: 3 cells, not 2"),
+        (by_place, "# Frequency [Hz] ASD\n1 2 3\n", "line 2: 3 cells, not 2"),
         (by_place, "frequency,noise\n", "has no row of 2 numbers"),
+        (by_name, "run,frequency,noise\na,1,2\nTotal,1,2\n", "line 3: 'Total' sums up the table"),
         (by_name, BODY, "once each: frequency, noise"),
         (by_name, "frequency,noise,noise\n1,2,3\n", "once each: noise"),
     ],

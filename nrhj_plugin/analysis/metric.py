@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nrhj_plugin.analysis.quadrature import noise_weights, rising_grid
+from nrhj_plugin.analysis.quadrature import Psd, noise_weights, rising_grid
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.errors import DomainError
 from nrhj_plugin.physics.modes import Mode
@@ -28,7 +28,7 @@ _SHIFT_STEP = 1e-3
 def strain_metric(
     model: Model,
     frequencies: ArrayLike,
-    psd: ArrayLike,
+    psd: Psd,
     *,
     mass1: float,
     mass2: float,
@@ -41,7 +41,8 @@ def strain_metric(
 ) -> FloatArray:
     """The noise-weighted metric of h+, in (total_mass, q, chi1z, chi2z), with q = mass1 / mass2.
 
-    `frequencies` rise, at any spacing, and `psd` is the one-sided PSD at them: inf leaves one out.
+    `frequencies` rise, at any spacing. `psd` is the one-sided PSD at them, or a function such as a
+    `NoiseCurve`: inf leaves a frequency out.
     Face on, an orbital rotation is an overall phase, and the mismatch is a matched filter's.
     """
     grid = rising_grid("frequencies", frequencies)

@@ -1,14 +1,14 @@
 """A network of ground-based detectors, in the frequency domain. Their geometry is LAL's."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nrhj_plugin.analysis.quadrature import noise_weights, rising_grid
+from nrhj_plugin.analysis.quadrature import Psd, noise_weights, rising_grid
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.errors import InputError, NrhjError
 from nrhj_plugin.surrogate import inputs
@@ -47,11 +47,7 @@ class Network:
     are the detector, in the order of `detectors`, and the frequency.
     """
 
-    def __init__(
-        self,
-        frequencies: ArrayLike,
-        psds: Mapping[str, ArrayLike | Callable[[FloatArray], ArrayLike]],
-    ) -> None:
+    def __init__(self, frequencies: ArrayLike, psds: Mapping[str, Psd]) -> None:
         self.frequencies = rising_grid("frequencies", frequencies).copy()
         if self.frequencies[0] < 0:
             raise InputError(f"frequencies[0] is {self.frequencies[0]:g} Hz, but must be 0 or more")
@@ -62,11 +58,10 @@ class Network:
             if name not in known:
                 raise InputError(f"the detector is {name!r}, but must be one of {', '.join(known)}")
         self.detectors = tuple(psds)
-        densities = (psd(self.frequencies) if callable(psd) else psd for psd in psds.values())
         self.weights = np.array(
             [
-                noise_weights(self.frequencies, density, f"the PSD of {name}")
-                for name, density in zip(psds, densities, strict=True)
+                noise_weights(self.frequencies, psd, f"the PSD of {name}")
+                for name, psd in psds.items()
             ]
         )
 

@@ -20,6 +20,8 @@ DESIGN_NOISE = "aLIGOZeroDetHighPower"
 _FLOORS = {"psd": (1e-54, 1e-30), "asd": (1e-27, 1e-15)}
 _KIND_NAMES = {"psd": "a PSD", "asd": "an ASD"}
 _COLUMNS = {"frequency": r"f\b|freq", "noise": r"noise|psd|asd|strain"}
+# A last value that is so far above the one before it has lost its exponent, or a digit of that.
+_LARGEST_LEAP = 1e15
 _LAL_PREFIX = "SimNoisePSD"
 # LAL's formulas and tables are sampled this finely, in hertz.
 _FORMULA_FREQUENCIES = np.geomspace(1.0, 1e5, 20_001)
@@ -131,6 +133,8 @@ def _file_curve(path: Path, kind: str | None) -> NoiseCurve:
         raise InputError(f"{path} has the noise first: swap the columns, or name them in a header")
     steps = np.diff(frequencies) * (1 if frequencies[-1] >= frequencies[0] else -1)
     refuse_first(np.append(False, steps < 0), "frequency", "the rows must be in order of frequency")
+    if len(values) > 1 and 0 < _LARGEST_LEAP * values[-2] < values[-1] < np.inf:
+        refuse_first(np.arange(len(rows)) == len(rows) - 1, "noise", "looks cut off at its end")
     order = np.argsort(frequencies, kind="stable")
     frequencies, values = _sensitive_part(str(path), frequencies[order], values[order])
     kind = _checked_kind(path, values.min(), kind)

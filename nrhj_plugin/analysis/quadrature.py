@@ -1,11 +1,19 @@
 """The weights that turn sums over samples into inner products."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nrhj_plugin.arrays import FloatArray
+from nrhj_plugin.arrays import BoolArray, FloatArray
 from nrhj_plugin.errors import InputError
 from nrhj_plugin.surrogate import inputs
+
+# A one-sided PSD: its values at the frequencies, or a function of them.
+Psd = ArrayLike | Callable[[FloatArray], ArrayLike]
+
+# On a regular grid, most steps are within this share of the one before.
+_REGULAR_CHANGE = 0.1
 
 
 def rising_grid(name: str, values: ArrayLike) -> FloatArray:
@@ -22,12 +30,12 @@ def rising_grid(name: str, values: ArrayLike) -> FloatArray:
     return grid
 
 
-def noise_weights(frequencies: FloatArray, psd: ArrayLike, name: str = "psd") -> FloatArray:
+def noise_weights(frequencies: FloatArray, psd: Psd, name: str = "psd") -> FloatArray:
     """4 df / S on a rising grid, so that (a|b) is the real part of sum(conj(a) b weights).
 
     The end samples have a whole step, as in bilby and PyCBC. An infinite PSD leaves a sample out.
     """
-    density = inputs.real_array(name, psd).astype(float)
+    density = inputs.real_array(name, psd(frequencies) if callable(psd) else psd).astype(float)
     if len(density) != len(frequencies):
         raise InputError(
             f"{name} has {len(density)} entries, but there are {len(frequencies)} frequencies"
@@ -43,4 +51,20 @@ def noise_weights(frequencies: FloatArray, psd: ArrayLike, name: str = "psd") ->
             f"{name} is infinite at every frequency from {frequencies[0]:g} to "
             f"{frequencies[-1]:g} Hz"
         )
+    _refuse_gaps(frequencies, np.isfinite(density))
     return 4 * np.gradient(frequencies) / density
+
+
+def _refuse_gaps(frequencies: FloatArray, heard: BoolArray) -> None:
+    """Where samples were dropped from a regular grid, the two beside the gap would stand for it."""
+    steps = np.diff(frequencies)
+    if len(steps) < 4 or np.median(np.abs(np.diff(np.log(steps)))) > _REGULAR_CHANGE:
+        return
+    around = np.pad(steps, 1)
+    gaps = (steps > 1.5 * np.maximum(around[:-2], around[2:])) & (heard[:-1] | heard[1:])
+    if gaps.any():
+        low, high = frequencies[gaps.argmax() :][:2]
+        raise InputError(
+            f"the frequencies jump from {low:g} to {high:g} Hz: to leave a band out, keep its "
+            "frequencies and make the PSD inf there"
+        )

@@ -120,6 +120,4 @@ def _from_row(
     if (4, 4) in samples and not has_lal_sign(h22, samples[4, 4]):
         raise InputError("the modes have SXS's overall sign: multiply them by -1")
     # Exchanging the bodies is a rotation by pi, which every mismatch is free to make.
-    return Waveform.from_samples(
-        name, binary if binary.q >= 1 else binary.exchanged(), times, samples
-    )
+    return Waveform.from_samples(name, binary.heavier_first(), times, samples)

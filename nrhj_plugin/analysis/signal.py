@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from nrhj_plugin.analysis.network import Network, Sky
 from nrhj_plugin.arrays import ComplexArray
 from nrhj_plugin.errors import InputError
+from nrhj_plugin.physics.binary import component_masses
 from nrhj_plugin.physics.modes import MODES, Mode
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.backend import PARAMETERS
@@ -72,9 +73,8 @@ class Signal:
         others = dict(parameters)
         mass = inputs.positive("total_mass", others.pop("total_mass"))
         q, time = inputs.positive("q", others.pop("q")), inputs.finite("time", others.pop("time"))
-        masses = {"mass1": mass * q / (1 + q), "mass2": mass / (1 + q)}
         delay = np.exp(-2j * np.pi * time * self.network.frequencies)
-        return masses | others | self._options, delay
+        return component_masses(mass, q) | others | self._options, delay
 
 
 def parameter_names(free: Iterable[str]) -> list[str]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.physics.binary import Binary
-from nrhj_plugin.physics.modes import MODE_M, MODES, Mode
-from nrhj_plugin.training.conditioning import Run, move_origin
+from nrhj_plugin.physics.modes import MODES, Mode
+from nrhj_plugin.training.conditioning import Run, coorbital_run, move_origin
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,7 @@ class Waveform:
     ) -> "Waveform":
         """The (2,2) phase and co-orbital amplitudes are interpolated, so steps may be coarse."""
         rows = np.array([samples.get(mode, np.zeros(len(times))) for mode in MODES])
-        phase = -np.unwrap(np.angle(rows[0])) / 2
-        run = Run(name, binary, times, phase, rows * np.exp(1j * np.outer(MODE_M, phase)))
+        run = coorbital_run(name, binary, times, rows)
         return cls(move_origin(run, 0.0), tuple(mode for mode in MODES if mode in samples))
 
     def at(self, times: FloatArray, modes: Sequence[Mode]) -> ComplexArray:

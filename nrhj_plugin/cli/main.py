@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from nrhj_plugin import __version__
+from nrhj_plugin.cli.output import check_inputs_survive
 from nrhj_plugin.errors import NrhjError, NrhjWarning
 
 # Each is a module here, with `add_arguments(parser)` and `run(arguments)`: its help and its extra.
@@ -58,7 +59,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         with _warnings_in_one_line(program):
             command = import_module(f"nrhj_plugin.cli.{name}")
             command.add_arguments(parsers[name])
-            command.run(parsers[name].parse_args(argv[1:]))
+            arguments = parsers[name].parse_args(argv[1:])
+            check_inputs_survive(arguments)
+            command.run(arguments)
             sys.stdout.flush()
     except BrokenPipeError:
         # As after `| head`. Python flushes once more at exit, and would complain.

@@ -1,10 +1,13 @@
 """Checking an output's name before any slow work is done."""
 
+import argparse
 import os
 from collections.abc import Collection
 from pathlib import Path
 
 from nrhj_plugin.errors import InputError
+
+_OUTPUTS = {"output", "table", "plot"}
 
 
 def check_output(path: Path, overwrite: bool, suffixes: Collection[str] = ()) -> None:
@@ -23,3 +26,16 @@ def check_output(path: Path, overwrite: bool, suffixes: Collection[str] = ()) ->
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"{path} cannot be written: {folder} is not a writable folder")
+
+
+def check_inputs_survive(arguments: argparse.Namespace) -> None:
+    """Refuse an output that is one of the command's own inputs, even with --overwrite."""
+    files = {
+        name: path
+        for name, path in vars(arguments).items()
+        if isinstance(path, Path) and os.path.isfile(path)
+    }
+    for output in files.keys() & _OUTPUTS:
+        for name in files.keys() - _OUTPUTS:
+            if files[output].samefile(files[name]):
+                raise InputError(f"--{output} would replace {files[name]}, which is an input")

@@ -12,7 +12,7 @@ from nrhj_plugin.analysis.peers import PEERS, missing_package
 from nrhj_plugin.analysis.references import DEFAULT_JUNK, Reader, find_references
 from nrhj_plugin.analysis.validation import LeftOut, Published, Settings, Subject, validate
 from nrhj_plugin.analysis.validation_report import report_text, write_plots, write_table
-from nrhj_plugin.cli.model_option import add_model_argument
+from nrhj_plugin.cli.model_option import add_flavor_argument, add_model_argument
 from nrhj_plugin.cli.noise_option import add_noise_arguments, chosen_noise
 from nrhj_plugin.cli.report_option import add_report_arguments, check_reports
 from nrhj_plugin.cli.train import add_training_arguments, recipe_from
@@ -37,9 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="train as the training flags say, and score each run with the fit that omits it",
     )
     add_model_argument(parser)
-    parser.add_argument(
-        "--flavor", choices=("AA", "AdA"), default="AA", help="default: %(default)s"
-    )
+    add_flavor_argument(parser)
     span = parser.add_mutually_exclusive_group()
     span.add_argument("--whole", action="store_true", help="score whole runs, not the native span")
     span.add_argument("--last", type=float, metavar="M", help="start this long before the peak")

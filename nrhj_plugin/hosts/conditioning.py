@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 _TAPER_FROM = 0.75
 _TAPER_CYCLES = 3
 
+# Released under this name too.
+intrinsic = masses_and_spins
+
 
 def complete_start(model: "Model", arguments: dict[str, Any], f_min: float) -> float:
     """The (2,2) frequency at which the highest of the modes passes `f_min`, if it is in reach."""

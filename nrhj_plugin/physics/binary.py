@@ -1,6 +1,6 @@
 """The intrinsic parameters of a binary, and the combinations that the physics is written in."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Binary(NamedTuple):
@@ -40,3 +40,9 @@ class Binary(NamedTuple):
     def heavier_first(self) -> "Binary":
         """The same binary with q >= 1."""
         return self if self.q >= 1 else self.exchanged()
+
+
+def component_masses(total_mass: Any, q: Any) -> dict[str, Any]:
+    """`mass1` and `mass2`, as the model's methods name them."""
+    mass2 = total_mass / (1 + q)
+    return {"mass1": q * mass2, "mass2": mass2}

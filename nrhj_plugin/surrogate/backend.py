@@ -8,6 +8,7 @@ import numpy as np
 from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.surrogate.plan import Plan
+from nrhj_plugin.surrogate.rows import RowStatus as RowStatus
 
 INTRINSIC = ("q", "chi1z", "chi2z")
 PARAMETERS = ("total_mass", *INTRINSIC, "distance", "time", "phi_ref", "inclination")
@@ -26,7 +27,7 @@ class BatchRunner(Protocol):
         band: tuple[float, float],
         out: np.ndarray,
     ) -> np.ndarray:
-        """Fill `out[row]` with h+ and hx, and return each row's status; see rows.py for both.
+        """Fill `out[row]` with h+ and hx, and return each row's `RowStatus`. See rows.py.
 
         If `out` is complex, `points` are frequencies and `band` applies; otherwise they are times.
         """

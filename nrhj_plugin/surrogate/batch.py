@@ -37,7 +37,7 @@ class Batch:
         timeline_of: Callable[[Source], Timeline],
         columns: Sequence[Any],
         modes: Any,
-        parameters: Sequence[str],
+        parameters: Sequence[str] = (),
     ) -> None:
         self._runner, self._timeline_of = runner, timeline_of
         self._indices = inputs.mode_indices(modes)

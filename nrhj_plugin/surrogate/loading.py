@@ -44,7 +44,7 @@ def load(
     for name, value, allowed in (("flavor", flavor, FLAVORS), ("backend", backend, _BACKENDS)):
         if not isinstance(value, str) or value not in allowed:
             raise InputError(f"{name} is {shown(value)}, but must be one of {allowed}")
-    if not is_whole(threads) or not 1 <= threads <= _MAX_THREADS:
+    if not (threads is True or is_whole(threads)) or not 1 <= threads <= _MAX_THREADS:
         raise InputError(
             f"threads is {shown(threads)}, but must be a whole number 1 to {_MAX_THREADS}"
         )

@@ -74,7 +74,7 @@ def test_the_two_samplers_have_one_posterior(example):
 
 
 def test_sampling_runs_and_keeps_its_samples(run, tmp_path):
-    printed = run("sample_injection", "--live-points 30 --dlogz 5 --chains 1 --draws 25")
+    printed = run("sample_injection", "--live-points 30 --dlogz 0.5 --chains 1 --draws 25")
     # So short a run says little: only that each sampler has found the peak.
     for sampler in ("dynesty", "HMC"):
         offsets = (row(printed, f"{sampler} mean") - row(printed, "true")) / row(

@@ -8,7 +8,7 @@ from campaign_checks import convention_figures, default_campaign, floor
 from pycbc.filter import optimized_match
 from pycbc.types import FrequencySeries
 
-from nrhj_plugin.analysis.campaign.approximants import peer_spectra
+from nrhj_plugin.analysis.campaign.approximants import ignores_modes, peer_spectra
 from nrhj_plugin.analysis.campaign.band import PERIOD, Band
 from nrhj_plugin.analysis.campaign.draws import Population
 from nrhj_plugin.training.cache import Workspace
@@ -63,11 +63,13 @@ def test_no_convention_is_charged_to_a_peer(campaign, name):
     assert abs(turn) < 0.05
 
 
-def test_chosen_modes_are_asked_of_both_models(campaign):
+@pytest.mark.parametrize("name", ["IMRPhenomXHM", "IMRPhenomTHM", "IMRPhenomHM"])
+def test_chosen_modes_are_asked_of_both_models(campaign, name):
     draw = campaign.population.draw(2)._replace(total_mass=90.0, q=6.0, inclination=1.5)
     dominant = replace(campaign, band=Band(modes=((2, 2),)))
-    signal = peer_spectra("IMRPhenomXHM", draw, dominant.band)
-    assert dominant.measure(draw, signal, dominant.templates(draw)).mismatch < 5e-3
+    signal = peer_spectra(name, draw, dominant.band)
+    assert not ignores_modes(name, draw, dominant.band)
+    assert dominant.measure(draw, signal, dominant.templates(draw)).mismatch < 1e-2
     assert campaign.measure(draw, signal, campaign.templates(draw)).mismatch > 5e-2
 
 

@@ -78,3 +78,12 @@ def test_bad_skies_and_strains_are_refused():
         Sky(0, 0, 0, 1e10)
     with pytest.raises(InputError, match=r"strain has shape \(10,\), but it must end in \(2, 10\)"):
         Network(GRID, {"H1": FLAT, "L1": FLAT}).snr(FLAT)
+
+
+def test_a_band_dropped_from_the_grid_is_refused_but_a_change_of_step_is_not():
+    even = np.arange(20, 100, 0.25)
+    with pytest.raises(InputError, match="jump from 55 to 65 Hz"):
+        Network(even[(even <= 55) | (even >= 65)], {"H1": np.ones_like})
+    bands = np.append(even, np.arange(100, 201, 1.0))
+    # The two ends have half a step more than the span.
+    assert Network(bands, {"H1": np.ones_like}).weights.sum() == 4 * (180 + (0.25 + 1) / 2)

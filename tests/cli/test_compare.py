@@ -88,11 +88,14 @@ def test_a_mistake_under_mpi_is_said_once_and_ends_every_rank(mpiexec):
 
 @pytest.mark.programs
 def test_training_under_mpi_gives_the_same_model(mpiexec, nrhj_data, training_cache):
+    """The second run has only the first one's slow tables, and makes the waveforms itself."""
     pytest.importorskip("pyseobnr")
     flags = f"train --data {nrhj_data} --no-corrections --points 16 --seed 7 --quiet"
     ranks = mpiexec(f"{flags} --cache {training_cache} --output mpi.h5")
     assert ranks.returncode == 0, ranks.stderr
-    assert run(f"{flags} --cache {training_cache} --jobs 1 --output one.h5") == 0
+    waveforms = shutil.ignore_patterns("prior", "early-inspiral", "sxs", ".partial-*")
+    shutil.copytree(training_cache, "own", ignore=waveforms)
+    assert run(f"{flags} --cache own --jobs 1 --output one.h5") == 0
     assert Path("mpi.h5").read_bytes() == Path("one.h5").read_bytes()
 
 
@@ -105,6 +108,8 @@ def test_training_under_mpi_gives_the_same_model(mpiexec, nrhj_data, training_ca
         ),
         ("compare NRHybSur3dq8", "NRHybSur3dq8 serves none of the first 10 binaries"),
         ("compare IMRPhenomTHM --total-mass 2 3 --f-min 5", "samples in time, above the limit"),
+        ("compare EOBNRv2HM --modes 22 --spin 0 0 --total-mass 99 99", "ignores a list of modes"),
+        (f"{SMALL} --psd kept.csv --table kept.csv --overwrite", "which is an input"),
         (f"{SMALL} --points 0", "points is 0, but must be from 1"),
         (f"{SMALL} --spin -1 1", "the spin runs from -1 to 1, but must rise and lie within"),
         (f"{SMALL} --f-min nan", "the band runs from nan"),

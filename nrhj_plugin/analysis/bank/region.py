@@ -11,6 +11,7 @@ import numpy as np
 
 from nrhj_plugin.arrays import FloatArray
 from nrhj_plugin.errors import InputError
+from nrhj_plugin.physics.binary import component_masses
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.domain import (
     CALIBRATED_MASS_RATIO,
@@ -93,8 +94,7 @@ def clipped_total_mass(region: Region, total_mass: FloatArray, q: FloatArray) ->
 def components(binaries: FloatArray) -> dict[str, Any]:
     """One binary or many, as the model's keywords."""
     total_mass, q, chi1z, chi2z = binaries.T
-    mass2 = total_mass / (1 + q)
-    return {"mass1": q * mass2, "mass2": mass2, "chi1z": chi1z, "chi2z": chi2z}
+    return component_masses(total_mass, q) | {"chi1z": chi1z, "chi2z": chi2z}
 
 
 def _between(ends: tuple[Any, Any], shares: FloatArray) -> FloatArray:

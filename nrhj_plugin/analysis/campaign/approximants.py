@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -19,6 +20,10 @@ from nrhj_plugin.physics.constants import MEGAPARSEC_METRES
 
 # Listed here, as importing pyseobnr takes seconds.
 _PYSEOBNR = ("SEOBNRv5HM", "SEOBNRv5PHM", "SEOBNRv5EHM")
+# These add the modes with m < 0 themselves, and refuse a list that has them.
+_POSITIVE_M_ALONE = ("IMRPhenomHM", "IMRPhenomPv3HM")
+# At equal masses, the (4,4) mode beats against (2,2) by several times this share of it.
+_LEAST_BEAT = 3e-3
 
 
 def provider(name: str) -> str:
@@ -58,6 +63,16 @@ def peer_spectra(name: str, draw: Draw, band: Band) -> ComplexArray:
     return spectra
 
 
+def ignores_modes(name: str, draw: Draw, band: Band) -> bool:
+    """Whether it gives other modes when asked for (2,2), whose size no orbital phase changes."""
+    dominant = replace(band, modes=((2, 2),))
+    first, second = (
+        np.abs(peer_spectra(name, draw._replace(inclination=1.2, phi_ref=phase), dominant))
+        for phase in (0.0, 0.8)
+    )
+    return bool(np.linalg.norm(first - second) > _LEAST_BEAT * np.linalg.norm(first))
+
+
 def _from_pyseobnr(name: str, draw: Draw, band: Band) -> ComplexArray:
     from pyseobnr.generate_waveform import GenerateWaveform
 
@@ -85,8 +100,8 @@ def _from_lal(name: str, draw: Draw, band: Band) -> ComplexArray:
     if band.modes:
         modes = lalsimulation.SimInspiralCreateModeArray()
         for ell, m in band.modes:
-            lalsimulation.SimInspiralModeArrayActivateMode(modes, ell, m)
-            lalsimulation.SimInspiralModeArrayActivateMode(modes, ell, -m)
+            for signed in (m,) if name in _POSITIVE_M_ALONE else (m, -m):
+                lalsimulation.SimInspiralModeArrayActivateMode(modes, ell, signed)
         lalsimulation.SimInspiralWaveformParamsInsertModeArray(options, modes)
     mass1, mass2, chi1z, chi2z = draw.intrinsic.values()
     source = (

@@ -6,7 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from nrhj_plugin.analysis.campaign.approximants import is_in_time, peer_spectra, provider
+from nrhj_plugin.analysis.campaign.approximants import (
+    ignores_modes,
+    is_in_time,
+    peer_spectra,
+    provider,
+)
 from nrhj_plugin.analysis.campaign.band import Band
 from nrhj_plugin.analysis.campaign.draws import Draw, Population
 from nrhj_plugin.analysis.campaign.faithfulness import Alignment, align, template_phases
@@ -61,7 +66,8 @@ class Campaign:
         for name in providers:
             self._check_serves(name)
         batches = [range(first, min(first + _BATCH, points)) for first in range(0, points, _BATCH)]
-        settings = _METHOD, self.model.provenance["sha256"], self.population, self.band, self.noise
+        model = self.model.provenance["sha256"], self.model.flavor
+        settings = _METHOD, *model, self.population, self.band, self.noise
         scores = []
         for name, package in providers.items():
             compute = partial(self._batch, name)
@@ -93,12 +99,15 @@ class Campaign:
         if is_in_time(name):
             self.band.time_step(self.population.total_mass[0], self.population.q[1])
         problems = []
-        for index in range(_BATCH):
+        for draw in map(self.population.draw, range(_BATCH)):
             try:
-                peer_spectra(name, self.population.draw(index), self.band)
-                return
+                peer_spectra(name, draw, self.band)
             except DomainError as error:
                 problems.append(error)
+                continue
+            if self.band.modes and ignores_modes(name, draw, self.band):
+                raise InputError(f"{name} ignores a list of modes: compare it in its own")
+            return
         raise InputError(f"{name} serves none of the first {_BATCH} binaries: {problems[0]}")
 
     def _batch(self, name: str, indices: range) -> Arrays:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nrhj_plugin.errors import InputError
+from nrhj_plugin.physics.binary import component_masses
 from nrhj_plugin.surrogate.domain import (
     CALIBRATED_MASS_RATIO,
     CALIBRATED_SPIN,
@@ -41,8 +42,8 @@ class Draw(NamedTuple):
     @property
     def intrinsic(self) -> dict[str, float]:
         """The masses and spins, as the model's methods name them."""
-        mass2 = self.total_mass / (1 + self.q)
-        return {"mass1": self.q * mass2, "mass2": mass2, "chi1z": self.chi1z, "chi2z": self.chi2z}
+        spins = {"chi1z": self.chi1z, "chi2z": self.chi2z}
+        return component_masses(self.total_mass, self.q) | spins
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,7 @@ def _read_simulations(
             problems[simulation.name] = str(arrays["problem"])
         else:
             mismatch = float(arrays.pop("resolution_mismatch"))
-            run = Run(simulation.name, simulation.metadata.binary.heavier_first(), **arrays)
+            run = Run(simulation.name, simulation.metadata.heavier_first, **arrays)
             readings[simulation.name] = _Reading(simulation, run, mismatch)
     return readings, problems
 

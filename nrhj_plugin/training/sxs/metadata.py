@@ -33,6 +33,11 @@ class Metadata:
     remnant: Remnant
     deprecated: bool
 
+    @property
+    def heavier_first(self) -> Binary:
+        """The binary with q >= 1."""
+        return self.binary.heavier_first()
+
     def unmodelled_physics(self) -> str:
         """Why this is no quasi-circular binary with aligned spins; empty if it is one."""
         if self.in_plane_spin >= MAX_IN_PLANE_SPIN:

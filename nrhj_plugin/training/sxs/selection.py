@@ -57,7 +57,7 @@ class Selection:
             lines += ["Left out", *(f"{name:{width}}  {why}" for name, why in left_out.items()), ""]
         lines.append(f"{'Chosen':{width}}       q   chi1z   chi2z  orbits  odd-m sign from")
         for run in chosen:
-            point = "".join(f"{value:z8.3f}" for value in run.metadata.binary.heavier_first())
+            point = "".join(f"{value:z8.3f}" for value in run.metadata.heavier_first)
             branch = "horizons" if run.horizons else "PN"
             lines.append(f"{run.name:{width}}{point}{run.metadata.orbits:8.1f}  {branch}")
         kinds = Counter(why.partition(":")[0] for why in left_out.values())
@@ -91,7 +91,7 @@ def _failed_cut(metadata: Metadata) -> str:
         return "deprecated: SXS has withdrawn or replaced it"
     if problem := metadata.unmodelled_physics():
         return problem
-    if (q := metadata.binary.heavier_first().q) > CALIBRATED_MASS_RATIO + _MASS_RATIO_SLACK:
+    if (q := metadata.heavier_first.q) > CALIBRATED_MASS_RATIO + _MASS_RATIO_SLACK:
         return f"mass ratio: {q:.4g}, above {CALIBRATED_MASS_RATIO:g}"
     if not metadata.orbits >= MIN_ORBITS:
         return (
@@ -106,7 +106,7 @@ def _failed_cut(metadata: Metadata) -> str:
 def _group_by_point(runs: list[Simulation]) -> list[tuple[Simulation, ...]]:
     if not runs:
         return []
-    parameters = np.array([run.metadata.binary.heavier_first() for run in runs])
+    parameters = np.array([run.metadata.heavier_first for run in runs])
     orbits = np.array([run.metadata.orbits for run in runs])
     longest = longest_at_same_point(parameters, orbits)
     points = []
