@@ -2,7 +2,7 @@
 
 python benchmarks/bank_peers.py FOLDER
 
-It takes about half an hour of one core. Finished steps are kept in the folder and not run again.
+It takes about twenty minutes of one core. Finished steps are kept in the folder and not run again.
 """
 
 import argparse
@@ -25,7 +25,7 @@ RANGES = {"mtotal": (40, 100), "q": (1, 8), "spin1z": (-0.8, 0.8), "spin2z": (-0
 # The peer's chirp times are from 15 Hz, and reach 10.2 s. It can work through them in strips, as
 # in PyCBC's own example, or all at once.
 CRAWLS = {"strips": "--tau0-crawl 5 --tau0-end 10", "whole": "--tau0-crawl 30 --tau0-end 11"}
-PEER_RUNS = ["strips:0.005", "whole:0.003"]
+PEER_RUNS = ["strips:0.01", "strips:0.005", "whole:0.003", "strips:0.001"]
 
 
 def cpu_seconds(folder: Path, step: str, command: str) -> float:

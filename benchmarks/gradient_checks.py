@@ -40,9 +40,20 @@ def richardson(function: Callable[[float], Any], scale: float = 1.0) -> np.ndarr
         _extrapolated(backward, orders=[1, 2, 3]),
     )
     estimates = np.concatenate([ladder[1:-1] for ladder in ladders])
-    changes = [np.abs(np.diff(ladder, axis=0)) for ladder in ladders]
-    unrest = np.concatenate([np.maximum(change[:-1], change[1:]) for change in changes])
+    unrest = np.concatenate([_unrest(ladder) for ladder in ladders])
     return np.take_along_axis(estimates, unrest.argmin(axis=0)[None], axis=0)[0]
+
+
+def _unrest(ladder: np.ndarray) -> np.ndarray:
+    """How far each inner estimate is from its neighbours.
+
+    Three noisy ones may agree by chance. Rounding doubles as the step halves, so none counts as
+    steadier than the rounding that the narrowest steps show.
+    """
+    changes = np.abs(np.diff(ladder, axis=0))
+    growth = np.expand_dims(2.0 ** np.arange(len(changes)), tuple(range(1, changes.ndim)))
+    changes = np.maximum(changes, growth * np.median((changes / growth)[-5:], axis=0))
+    return np.maximum(changes[:-1], changes[1:])
 
 
 def _extrapolated(ladder: np.ndarray, orders: list[int]) -> np.ndarray:

@@ -182,6 +182,8 @@ PYBIND11_MODULE(_core, module) {
       .def("batch", &Evaluator::batch)
       .def("gradient_batch", &Evaluator::gradient_batch)
       .def("mode_gradients", &Evaluator::mode_gradients)
+      .def_static("is_sound",
+                  [](const py::object& plan) { return BorrowedPlan(plan).view().is_sound(); })
       .def_static("frequency_at",
                   [](const py::object& plan, double time) {
                     return frequency_at(BorrowedPlan(plan).view(), time);

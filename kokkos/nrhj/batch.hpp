@@ -74,7 +74,7 @@ struct Placement {
 
   KOKKOS_INLINE_FUNCTION Placement(const Batch& batch, const BatchRow& row, const Plan& plan) {
     constexpr double rounding = 1 - 1e-9;
-    if (!plan.runs_forwards()) return;
+    if (!plan.is_sound()) return;
     const double first = frequency_at(plan, batch.extends ? plan.start() : plan.native_start);
     if (lowest_frequency(row) < rounding * first) return;
     if (!batch.spectrum) {
@@ -104,7 +104,7 @@ KOKKOS_INLINE_FUNCTION RowStatus batch_row(const Tables& tables, const Batch& ba
   const double rotation = orbital_phase_at(plan, placement.reference_time) + row.azimuth;
   const Projection projection = project(row.inclination, rotation, row.factors);
   if (batch.spectrum) {
-    workspace.transforms.prepare(plan, projection, row.time_unit,
+    workspace.transforms.prepare(plan, projection, batch.frequencies(row),
                                  taper_frequency(batch, row, plan));
   }
   double* out = batch.out + index * batch.row_size();

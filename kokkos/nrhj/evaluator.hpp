@@ -65,7 +65,7 @@ template <class Space>
 void spectrum(const Space& space, const Plan& plan, const Frequencies& frequencies,
               double taper_frequency, const Projection& projection, double* out) {
   const auto transforms = uninitialized<Transforms>(1);
-  transforms[0].prepare(plan, projection, frequencies.time_unit, taper_frequency);
+  transforms[0].prepare(plan, projection, frequencies, taper_frequency);
   detail::for_each_block(space, "nrhj::spectrum", frequencies.count,
                          [&](Index start) { transforms[0].sample(frequencies, start, out); });
 }

@@ -34,8 +34,8 @@ NRHJ_KERNEL void extend(const Tables& tables, const Real* coefficients,
 
   const Real anchor_v = 1 / cbrt(clock.first);
   const Real* terms = coefficients + extension_terms_slot;
-  Real departure[row_width];
-  const Real bare_slope = series.evaluate(anchor_v, departure);
+  Real departure[row_width], bare_slope;
+  series.template evaluate<1>(&anchor_v, &departure, &bare_slope);
   const Real seam_term = -3 * clock.first / (anchor_v * clock.second) / bare_slope - 1 - terms[2];
   NRHJ_SIMD
   for (int j = 0; j < row_width; ++j) departure[j] = anchor_row[j] - departure[j];
@@ -59,18 +59,24 @@ NRHJ_KERNEL void extend(const Tables& tables, const Real* coefficients,
     const Real half_width = anchor_v * (end_u - start_u) / 2;
     Nodes<Real> nodes;
     Real phases[node_count] = {}, times[node_count] = {};
+    Real v[node_count], phase_steps[node_count], time_steps[node_count];
+    double u[node_count];
     for (int node = 0; node < node_count; ++node) {
-      const double u = node_between(start_u, end_u, node);
-      const Real v = anchor_v * u;
-      Real* row = nodes.rows[node];
-      const Real phase_step = half_width * series.evaluate(v, row) *
-                              (1 + detail::phasing_correction(terms, seam_term, u));
-      const Real time_step = phase_step / (v * v * v);
+      u[node] = node_between(start_u, end_u, node);
+      v[node] = anchor_v * u[node];
+    }
+    series.template evaluate<node_count>(v, nodes.rows, phase_steps);
+    for (int node = 0; node < node_count; ++node) {
+      phase_steps[node] = half_width * phase_steps[node] *
+                          (1 + detail::phasing_correction(terms, seam_term, u[node]));
+      time_steps[node] = phase_steps[node] / (v[node] * v[node] * v[node]);
+    }
+    for (int node = 0; node < node_count; ++node) {
       NRHJ_SIMD
-      for (int j = 0; j < row_width; ++j) row[j] += departure[j] * decay[node][j];
+      for (int j = 0; j < row_width; ++j) nodes.rows[node][j] += departure[j] * decay[node][j];
       for (int other = 0; other < node_count; ++other) {
-        phases[other] += phase_step * integrals[node * node_count + other];
-        times[other] += time_step * integrals[node * node_count + other];
+        phases[other] += phase_steps[node] * integrals[node * node_count + other];
+        times[other] += time_steps[node] * integrals[node * node_count + other];
       }
     }
     for (int node = 0; node < node_count; ++node) {

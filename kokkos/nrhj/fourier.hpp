@@ -13,6 +13,9 @@ struct Frequencies {
   const double* listed;
   Index count;
   double low, high, time_unit;
+
+  // In radians per M.
+  NRHJ_KERNEL double highest() const { return 2 * pi * time_unit * high; }
 };
 
 // One block of them in radians per M. Those that are not wanted are moved to the spectrum's end.
@@ -123,11 +126,11 @@ NRHJ_KERNEL ModeWeights mode_weights(const Projection& projection, double time_u
 class Transforms {
  public:
   // The plan must reach `fft_start`.
-  NRHJ_ENTRY_POINT void prepare(const Plan& plan, const Projection& projection, double time_unit,
-                                double taper_frequency) {
+  NRHJ_ENTRY_POINT void prepare(const Plan& plan, const Projection& projection,
+                                const Frequencies& frequencies, double taper_frequency) {
     projection_ = projection;
     join_ = Join::of(plan, taper_frequency);
-    weights_ = mode_weights(projection, time_unit);
+    weights_ = mode_weights(projection, frequencies.time_unit);
     plan_stationary_phase(plan, Join::end_time, early_);
 
     transform_.start();
@@ -139,7 +142,7 @@ class Transforms {
       }
     }
     transform_.finish();
-    late_.clear();
+    late_.clear(frequencies.highest());
     late_.add(transform_, weights_, join_);
   }
 

@@ -27,9 +27,9 @@ class TransformGradients {
  public:
   // `tangents` are those of `plan`.
   NRHJ_ENTRY_POINT void prepare(const PlanOf<Dual>& plan, const Tangents& tangents,
-                                const TiltedProjection& projection, double time_unit,
+                                const TiltedProjection& projection, const Frequencies& frequencies,
                                 const Dual& taper_frequency, const ChainRule& chain) {
-    set_weights(projection, time_unit);
+    set_weights(projection, frequencies.time_unit);
     set_joins(plan, tangents.values(), taper_frequency);
     plan_stationary_phase(plan, Join::end_time, early_plan_);
     early_.separate(early_plan_.view());
@@ -37,7 +37,7 @@ class TransformGradients {
 
     for (int term = 0; term < term_count; ++term) {
       if (!has_bins(term, chain)) continue;
-      late_[term].clear();
+      late_[term].clear(frequencies.highest());
       if (term < direction_count) {
         late_[term].add(tangent_transforms_[term], weights_[undifferentiated], join_);
         late_[term].add(transform_, weights_[undifferentiated], changes_[term]);

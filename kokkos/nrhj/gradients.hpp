@@ -41,7 +41,7 @@ inline RowStatus gradient_row(const Tables& tables, const Batch& batch, const Ba
   const ChainRule chain(outputs.data(), static_cast<int>(outputs.size()), row, reference,
                         batch.spectrum ? 2 : 1);
   if (batch.spectrum) {
-    workspace.transforms.prepare(plan, tangents, projection, row.time_unit,
+    workspace.transforms.prepare(plan, tangents, projection, batch.frequencies(row),
                                  taper_frequency(batch, row, plan), chain);
   }
   for (Index first = 0; first < batch.point_count; first += block_size) {

@@ -39,34 +39,42 @@ class Inspiral {
   // The time from the peak, and its derivatives by the phase.
   NRHJ_KERNEL auto clock(Real phase) const { return segment_.derivatives(clock_column, phase); }
 
-  // Fills in one node of a piece.
-  NRHJ_KERNEL void evaluate(int piece, int node, Nodes<Real>& nodes) const {
-    const Real phase = node_between(edges_[piece], edges_[piece + 1], node);
-    Real values[inspiral_row_width];
-    segment_.evaluate(phase, values);
-    Real* row = nodes.rows[node];
-    NRHJ_SIMD
-    for (int j = 0; j < row_width; ++j) row[j] = values[j];
-    if (use_ratios_) {
-      Real normalizers[row_width];
-      series_.evaluate(sqrt(values[x_column]), normalizers);
-      const Real* ratios = values + row_width;
-      NRHJ_SIMD
-      for (int mode = 0; mode < lanes; ++mode) {
-        const ComplexOf<Real> routed =
-            ComplexOf<Real>{ratios[mode], ratios[lanes + mode]} *
-            ComplexOf<Real>{normalizers[mode], normalizers[lanes + mode]};
-        row[mode] += ratio_weights_[mode] * (routed.re - row[mode]);
-        row[lanes + mode] += ratio_weights_[mode] * (routed.im - row[lanes + mode]);
-      }
+  // Fills in the nodes of a piece, from the `first` on.
+  NRHJ_KERNEL void evaluate(int piece, int first, Nodes<Real>& nodes) const {
+    Real phases[node_count], values[node_count][inspiral_row_width], v[node_count];
+    for (int node = 0; node < node_count; ++node) {
+      phases[node] = node_between(edges_[piece], edges_[piece + 1], node);
+      segment_.evaluate(phases[node], values[node]);
     }
-    nodes.times[node] = values[clock_column];
-    row[phase_column] = phase;
+    Real normalizers[node_count][row_width], slopes[node_count];
+    if (use_ratios_) {
+      for (int node = 0; node < node_count; ++node) v[node] = sqrt(values[node][x_column]);
+      series_.template evaluate<node_count>(v, normalizers, slopes);
+    }
+    for (int node = first; node < node_count; ++node) {
+      Real* row = nodes.rows[node];
+      NRHJ_SIMD
+      for (int j = 0; j < row_width; ++j) row[j] = values[node][j];
+      if (use_ratios_) blend_ratios(values[node] + row_width, normalizers[node], row);
+      nodes.times[node] = values[node][clock_column];
+      row[phase_column] = phases[node];
+    }
   }
 
  private:
   static constexpr double focus_phase = 2;
   static constexpr int newton_steps = 7;
+
+  NRHJ_KERNEL void blend_ratios(const Real* ratios, const Real* normalizers,
+                                Real* __restrict row) const {
+    NRHJ_SIMD
+    for (int mode = 0; mode < lanes; ++mode) {
+      const ComplexOf<Real> routed = ComplexOf<Real>{ratios[mode], ratios[lanes + mode]} *
+                                     ComplexOf<Real>{normalizers[mode], normalizers[lanes + mode]};
+      row[mode] += ratio_weights_[mode] * (routed.re - row[mode]);
+      row[lanes + mode] += ratio_weights_[mode] * (routed.im - row[lanes + mode]);
+    }
+  }
 
   NRHJ_KERNEL Real phase_at(Real time) const {
     Real phase = 0;

@@ -8,6 +8,7 @@
 namespace nrhj {
 
 constexpr double fft_start = -3600;
+constexpr int interpolation_taps = 8;
 
 // The conjugates of h+ and hx on a block of frequencies: two real parts, then two imaginary parts.
 constexpr int spectrum_parts = 4;
@@ -88,7 +89,10 @@ class LateTransform {
 // The late part of the two conjugates on each bin.
 class LateBins {
  public:
-  NRHJ_KERNEL void clear() {
+  // Only the bins that frequencies up to `highest` interpolate between will be filled.
+  NRHJ_KERNEL void clear(double highest) {
+    const double last = highest / LateTransform::bin_width + interpolation_taps;
+    wanted_ = static_cast<int>(lesser<double>(last, LateTransform::positive_bins));
     for (auto& bin : bins_) {
       for (double& part : bin) part = 0;
     }
@@ -99,7 +103,7 @@ class LateBins {
   template <class Share>
   NRHJ_ENTRY_POINT void add(const LateTransform& transform, const ModeWeights& weights,
                             const Share& share) {
-    for (int first = 0; first < LateTransform::positive_bins; first += lanes) {
+    for (int first = 0; first < wanted_; first += lanes) {
       const bool settled = first * LateTransform::bin_width >= highest_m * share.settled_from();
       if (settled && Share::settled == 0) return;
       double sums[spectrum_parts][lanes] = {};
@@ -151,11 +155,12 @@ class LateBins {
   }
 
   alignas(64) double bins_[LateTransform::positive_bins + lanes][spectrum_parts];
+  int wanted_;
 };
 
 // Lagrange interpolation between the bins, at `lanes` frequencies.
 class Taps {
-  static constexpr int taps = 8, taps_below = taps / 2 - 1;
+  static constexpr int taps = interpolation_taps, taps_below = taps / 2 - 1;
   static constexpr int last_bin = LateTransform::positive_bins - taps / 2;
 
  public:

@@ -44,11 +44,16 @@ struct PlanOf {
   NRHJ_KERNEL Real end() const { return breaks[count]; }
   NRHJ_KERNEL int piece_at(double time) const { return find_interval(breaks, count, time); }
 
-  // False where a model is asked for a binary far from all that it was trained on.
-  NRHJ_KERNEL bool runs_forwards() const {
-    bool rising = true;
-    for (int piece = 0; piece < count; ++piece) rising &= breaks[piece] < breaks[piece + 1];
-    return rising;
+  // False where a model is asked for a binary far from all that it was trained on: time then runs
+  // backwards, or the (2,2) mode is zero or not a number.
+  NRHJ_KERNEL bool is_sound() const {
+    bool sound = true;
+    for (int piece = 0; piece < count; ++piece) {
+      const Real* middle = amplitudes + piece * node_count * amplitude_width;
+      const double size = Kokkos::abs(value_of(middle[0])) + Kokkos::abs(value_of(middle[1]));
+      sound &= breaks[piece] < breaks[piece + 1] && size > 0 && size < unbounded;
+    }
+    return sound;
   }
 };
 using Plan = PlanOf<double>;

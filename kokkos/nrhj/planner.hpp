@@ -31,19 +31,18 @@ NRHJ_ENTRY_POINT void make_plan(const Tables& tables, const BinaryOf<Real>& bina
   plan.start_at(max_extension_pieces);
 
   Nodes<Real> nodes;
-  inspiral.evaluate(0, 0, nodes);
-  plan.native_start = nodes.times[0];
   Real anchor_row[row_width];
-  NRHJ_SIMD
-  for (int j = 0; j < row_width; ++j) anchor_row[j] = nodes.rows[0][j];
-
   const int pieces = Inspiral<Real>::pieces + merger.pieces();
   for (int piece = 0; piece < pieces; ++piece) {
+    if (piece < Inspiral<Real>::pieces) inspiral.evaluate(piece, piece > 0, nodes);
+    if (piece == 0) {
+      plan.native_start = nodes.times[0];
+      NRHJ_SIMD
+      for (int j = 0; j < row_width; ++j) anchor_row[j] = nodes.rows[0][j];
+    }
     for (int node = 1; node < node_count; ++node) {
       Real* row = nodes.rows[node];
-      if (piece < Inspiral<Real>::pieces) {
-        inspiral.evaluate(piece, node, nodes);
-      } else {
+      if (piece >= Inspiral<Real>::pieces) {
         const Real start = nodes.times[0];
         nodes.times[node] = node_between<Real>(
             start, Merger<Real>::piece_end(piece - Inspiral<Real>::pieces), node);

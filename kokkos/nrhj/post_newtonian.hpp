@@ -32,10 +32,27 @@ class PnSeries {
     }
   }
 
-  // Fills a row with the co-orbital amplitudes, the (2,2) one real, and returns dPhi/dv.
-  NRHJ_KERNEL Real evaluate(Real v, Real* __restrict row) const {
-    const Real log_v = log(v);
-    Real sums[row_width];
+  // For each of `count` velocities, a row of co-orbital amplitudes, the (2,2) one real, and
+  // dPhi/dv. Each step is a long chain of operations, so all take it in turn and the chains
+  // overlap.
+  template <int count>
+  NRHJ_KERNEL void evaluate(const Real* v, Real (*rows)[row_width], Real* slopes) const {
+    Real log_v[count], sums[count][row_width];
+    for (int n = 0; n < count; ++n) log_v[n] = log(v[n]);
+    for (int n = 0; n < count; ++n) sum_series(v[n], log_v[n], sums[n]);
+    ComplexOf<Real> units[count];
+    for (int n = 0; n < count; ++n) {
+      // Half the angle of h is that of h + |h|.
+      const Real im = sums[n][lanes], re = sums[n][0] + sqrt(sums[n][0] * sums[n][0] + im * im);
+      units[n] = 1 / sqrt(re * re + im * im) * ComplexOf<Real>{re, -im};
+      const Real v_cubed = v[n] * v[n] * v[n];
+      slopes[n] = sums[n][energy_slope_column] / (v_cubed * v_cubed * sums[n][flux_column]);
+    }
+    for (int n = 0; n < count; ++n) turn(sums[n], units[n], rows[n]);
+  }
+
+ private:
+  NRHJ_KERNEL void sum_series(Real v, Real log_v, Real* __restrict sums) const {
     NRHJ_SIMD
     for (int j = 0; j < row_width; ++j) {
       Real sum = 0;
@@ -45,25 +62,23 @@ class PnSeries {
       }
       sums[j] = sum;
     }
-    // Half the angle of h is that of h + |h|.
-    const Real re = sums[0] + sqrt(sums[0] * sums[0] + sums[lanes] * sums[lanes]);
-    const ComplexOf<Real> unit =
-        1 / sqrt(re * re + sums[lanes] * sums[lanes]) * ComplexOf<Real>{re, -sums[lanes]};
-    ComplexOf<Real> turns[highest_m + 1] = {{1, 0}};
-    for (int m = 0; m < highest_m; ++m) turns[m + 1] = turns[m] * unit;
+  }
+
+  // Multiplies each mode by the mth power of `unit`.
+  NRHJ_KERNEL static void turn(const Real* sums, const ComplexOf<Real>& unit,
+                               Real* __restrict row) {
+    const ComplexOf<Real> two = unit * unit, three = two * unit;
+    const ComplexOf<Real> turns[highest_m] = {unit, two, three, two * two, two * three};
     NRHJ_UNROLL
     for (int mode = 0; mode < mode_count; ++mode) {
       const ComplexOf<Real> turned =
-          ComplexOf<Real>{sums[mode], sums[lanes + mode]} * turns[mode_m(mode)];
+          ComplexOf<Real>{sums[mode], sums[lanes + mode]} * turns[mode_m(mode) - 1];
       row[mode] = turned.re;
       row[lanes + mode] = turned.im;
     }
     row[flux_column] = row[energy_slope_column] = 0;
-    const Real v_cubed = v * v * v;
-    return sums[energy_slope_column] / (v_cubed * v_cubed * sums[flux_column]);
   }
 
- private:
   static constexpr int max_parameter_power = 8;
   static constexpr int max_velocity_power = 10;
   // Two real series ride in the spare columns beside the amplitudes.

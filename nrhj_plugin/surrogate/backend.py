@@ -41,6 +41,9 @@ class Backend(BatchRunner, Protocol):
     def plan(self, binary: Binary, earliest_time: float, lowest_frequency: float) -> Plan:
         """The plan, extended as far as it can be towards that time and that (2,2) frequency."""
 
+    def is_sound(self, plan: Plan) -> bool:
+        """Whether its time runs forwards, and its (2,2) mode is nowhere zero or not a number."""
+
     def frequency_at(self, plan: Plan, time: float) -> float:
         """The frequency of the (2,2) mode."""
 

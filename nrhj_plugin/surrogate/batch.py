@@ -80,7 +80,8 @@ class Batch:
             and (out.shape, out.dtype) == (shape, dtype)
             and out.flags.carray
         ):
-            found = f"{getattr(out, 'dtype', type(out).__name__)} of shape {np.shape(out)}"
+            is_array = isinstance(out, np.ndarray)
+            found = f"{out.dtype} of shape {out.shape}" if is_array else f"a {type(out).__name__}"
             raise InputError(
                 f"out is {found}, but must be a writable C-ordered {np.dtype(dtype)} array of "
                 f"shape {shape}"

@@ -31,8 +31,8 @@ def chosen_parameters(
         known = all(isinstance(name, str) and name in offered for name in names)
         if not (names and known and len(set(names)) == len(names)):
             raise InputError(
-                f"gradients is {option!r}, but must be True, False, or one or more of "
-                f"{list(offered)}, each once"
+                f"gradients is {inputs.shown(option)}, but must be True, False, or one or more "
+                f"of {list(offered)}, each once"
             )
     else:
         names = offered if inputs.flag("gradients", option) else ()

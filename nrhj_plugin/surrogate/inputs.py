@@ -95,7 +95,7 @@ def real_array(name: str, values: Any, limit: int = MAX_STRAIN_SAMPLES) -> np.nd
     """A one-dimensional array of real numbers; a single number makes one of length 1."""
     if type(values) is not np.ndarray:
         values = _as_array(name, values, limit)
-    array = np.atleast_1d(values)
+    array = values if values.ndim else values.reshape(1)
     if array.ndim != 1 or array.dtype.kind not in "fiu":
         raise InputError(
             f"{name} has shape {array.shape} and type {array.dtype}, "
@@ -125,12 +125,20 @@ def _as_array(name: str, values: Any, limit: int) -> np.ndarray:
 
 def finite_array(name: str, values: Any, limit: int) -> tuple[FloatArray, float]:
     """A contiguous one-dimensional array of finite numbers, and its least (inf if it is empty)."""
+    return finite_range(name, values, limit)[:2]
+
+
+def finite_range(name: str, values: Any, limit: int) -> tuple[FloatArray, float, float]:
+    """`finite_array`, and then its greatest."""
     array = np.ascontiguousarray(real_array(name, values, limit), dtype=float)
-    least = float(array.min(initial=math.inf))
-    if not (least > -math.inf and array.max(initial=0.0) < math.inf):
+    if not len(array):
+        return array, math.inf, -math.inf
+    # These take a NaN for an extreme, and are quicker than `min` and `max` on a short array.
+    least, most = array.item(array.argmin()), array.item(array.argmax())
+    if not -math.inf < least <= most < math.inf:
         index = int(np.argmin(np.isfinite(array)))
         raise InputError(f"{name}[{index}] is {array[index]}, but must be finite")
-    return array, least
+    return array, least, most
 
 
 def flag(name: str, value: Any) -> bool:

@@ -65,8 +65,8 @@ def attach_merger(surrogate: Surrogate, binary: Binary, inspiral: Nodes) -> Node
     """Blend the inspiral's last nodes onto the plunge, and add the nodes up to the end."""
     frame = RemnantFrame(surrogate.remnant, surrogate.quasinormal, binary)
     decay_time = math.log(_NEGLIGIBLE) / value_of(frame.frequencies[0].imag)
-    tail_pieces = min(
-        max(math.ceil((decay_time - RINGDOWN_END) / _TAIL_PIECE), 1), _MAX_TAIL_PIECES
+    tail_pieces = math.ceil(
+        min(_MAX_TAIL_PIECES, max(1, (decay_time - RINGDOWN_END) / _TAIL_PIECE))
     )
     tail = RINGDOWN_END + _TAIL_PIECE * np.arange(tail_pieces + 1)
     last_time, last_phase = inspiral.times[-1, -1], inspiral.phase[-1, -1]

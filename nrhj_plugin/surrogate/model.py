@@ -128,13 +128,18 @@ class Model:
         extras = Extras(self._contents, dynamics, error_envelope, error_draw)
         by = chosen_parameters(gradients, INTRINSIC, error_draw)
         timeline = self._timeline(source, hybridize)
+        limit = inputs.MAX_MODE_SAMPLES // (4 if by else 1)
         if times is None:
             timeline.reach()
-            grid = _grid(timeline, timeline.plan.native_start, _DEFAULT_STEP).times
+            native = _grid(timeline, timeline.plan.native_start, _DEFAULT_STEP)
+            if native.count > limit:
+                raise DomainError(
+                    f"the native span has {native.count:.3g} samples, above the limit of "
+                    f"{limit:.3g}: give the times"
+                )
+            grid = native.times
         else:
-            grid, earliest = inputs.finite_array(
-                "times", times, inputs.MAX_MODE_SAMPLES // (4 if by else 1)
-            )
+            grid, earliest = inputs.finite_array("times", times, limit)
             grid = grid.copy()
             timeline.reach(time=earliest)
             timeline.require_time(earliest)
@@ -417,7 +422,7 @@ def _frequencies_from(
 ) -> tuple[FloatArray, tuple[float, float], float]:
     """The frequencies, their band, and the lowest frequency to compute (0 for the native span)."""
     limit = inputs.MAX_STRAIN_SAMPLES // (2 * outputs)
-    frequencies, least = inputs.finite_array("frequencies", values, limit)
+    frequencies, least, most = inputs.finite_range("frequencies", values, limit)
     if least < 0:
         raise InputError(f"the lowest of the frequencies is {least:g} Hz, but must be 0 or more")
     if f_min is None:
@@ -428,4 +433,6 @@ def _frequencies_from(
     f_max = math.inf if unlimited else inputs.non_negative("f_max", f_max) or math.inf
     if f_max < f_min:
         raise InputError(f"f_max is {f_max:g} Hz, below f_min at {f_min:g} Hz")
-    return frequencies, (f_min, f_max), max(f_min, least) if f_min and len(frequencies) else f_min
+    # The back end spares itself the work above the band.
+    band = f_min, max(min(f_max, most), f_min)
+    return frequencies, band, max(f_min, least) if f_min and len(frequencies) else f_min

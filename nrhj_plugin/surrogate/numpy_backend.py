@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray, IntArray
 from nrhj_plugin.dual import Dual, as_array, change, derivative, like, value_of
+from nrhj_plugin.errors import DomainError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.harmonics import polarization_weights
 from nrhj_plugin.physics.modes import MODE_M
@@ -45,7 +46,14 @@ class NumpyBackend:
         native_frequency = 2 / inspiral.clock(np.array(inspiral.start_phase), 1)
         if earliest_time < native_start or lowest_frequency < native_frequency:
             nodes = Nodes.joined([extension_nodes(inspiral, nodes), nodes])
-        return Plan.through(nodes, native_start)
+        try:
+            return Plan.through(nodes, native_start)
+        except np.linalg.LinAlgError:
+            raise DomainError(f"this model's clock stands still at {binary}") from None
+
+    def is_sound(self, plan: Plan) -> bool:
+        sizes = np.abs(value_of(plan.amplitudes)[:, 0, 0])
+        return plan.runs_forwards and bool(0 < sizes.min() <= sizes.max() < np.inf)
 
     def frequency_at(self, plan: Plan, time: float) -> float:
         return _Piece(plan, int(plan.pieces_at(as_array(time)))).frequency(time)
@@ -162,7 +170,7 @@ class NumpyBackend:
         """The row's status and, if it is served, its h+ and hx as a function of the points."""
         lowest = least_above_zero(row.start, value_of(row.reference))
         plan = self.plan(row.binary, FFT_START if band else 0.0, lowest)
-        if not plan.runs_forwards:
+        if not self.is_sound(plan):
             return RowStatus.UNSERVED, None
         first = self.frequency_at(plan, plan.breaks[0] if extends else plan.native_start)
         start, reference = self._time_of(plan, row.start), self._time_of(plan, row.reference)

@@ -42,10 +42,11 @@ class Timeline:
             time, lowest = 0.0, math.inf
         self.reached = min(time, for_fft), lowest
         self.plan = self.backend.plan(self.source.binary, *self.reached)
-        if not self.plan.runs_forwards:
+        if not self.backend.is_sound(self.plan):
+            fault = "(2,2) mode is lost" if self.plan.runs_forwards else "clock does not rise"
             raise DomainError(
-                f"this model's clock does not rise at {self.source.binary}, which must lie far "
-                "from the runs that it was trained on"
+                f"this model's {fault} at {self.source.binary}, which must lie far from the runs "
+                "that it was trained on"
             )
 
     @property

@@ -1,4 +1,4 @@
-"""Short forms of the examples of forecasts, sampling, the metric and coverage."""
+"""Short forms of the examples of forecasts, sampling, the metric, coverage and banks."""
 
 import importlib
 import re
@@ -46,6 +46,11 @@ def test_the_forecast(run):
 def test_the_metric_ellipses(run):
     run("metric_ellipses", "--size 3")
     assert imread("metric_ellipses.png").std() > 0
+
+
+def test_the_template_bank(run):
+    run("template_bank", "--total-mass 190 200 --injections 5")
+    assert imread("template_bank.png").std() > 0
 
 
 def test_the_two_samplers_have_one_posterior(example):

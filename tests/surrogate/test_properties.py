@@ -111,7 +111,7 @@ def along_a_line(flavor, spins):
 
 @pytest.mark.usefixtures("kokkos")
 @pytest.mark.parametrize("flavor", ["AA", "AdA"])
-@pytest.mark.parametrize("spins", itertools.product((-0.99, 0.99), repeat=2))
+@pytest.mark.parametrize("spins", list(itertools.product((-0.99, 0.99), repeat=2)))
 def test_no_mode_jumps_on_the_way_through_equal_mass_to_a_corner(flavor, spins):
     # The regression's sums round to about 1e-9 of each value, and the phase reaches 500.
     assert largest_step(along_a_line(flavor, spins), -0.1, 1) < 1e-6
