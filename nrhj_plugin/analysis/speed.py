@@ -194,6 +194,9 @@ def gradients(rounds: int) -> Iterator[str]:
             "time": partial(model.physical, delta_t=1 / _SAMPLE_RATE),
             "frequency": partial(model.spectrum, frequencies),
         }
+        if case is CASES[0]:
+            # Otherwise a spectrum is always extended, for its (5,5) mode starts far lower.
+            calls["no extension"] = partial(model.spectrum, frequencies, hybridize=False)
         for domain, call in calls.items():
 
             def run(by: Any, variation: float, call: Any = call, case: Case = case) -> object:
