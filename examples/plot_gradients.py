@@ -18,6 +18,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--output", type=Path, default=Path("gradients.png"))
     output = parser.parse_args().output
+    if not output.parent.is_dir():
+        parser.error(f"there is no folder {output.parent}")
 
     times = np.linspace(-1500, 90, 3000)
     result = nrhj_plugin.load().modes(4, 0.6, 0.2, times, gradients=True, error_envelope=True)

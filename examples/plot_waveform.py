@@ -15,6 +15,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--output", type=Path, default=Path("waveform.png"))
     output = parser.parse_args().output
+    if not output.parent.is_dir():
+        parser.error(f"there is no folder {output.parent}")
 
     model = nrhj_plugin.load()
     strain = model.physical(

@@ -1,6 +1,8 @@
 // The plan: one binary's waveform as piecewise polynomials in time. See surrogate/plan.py.
 #pragma once
 
+#include <type_traits>
+
 #include "nrhj/elements.hpp"
 
 namespace nrhj {
@@ -15,6 +17,7 @@ constexpr int max_pieces = max_extension_pieces + 52;
 // The point that is Lobatto node `node` of the interval from `start` to `end`.
 template <class Real>
 NRHJ_KERNEL Real node_between(Real start, Real end, int node) {
+  static_assert(!std::is_integral_v<Real>);
   constexpr double fractions[node_count] = {0.0,  0.030153689607045786, 0.11697777844051099,
                                             0.25, 0.41317591116653485,  0.5868240888334652,
                                             0.75, 0.883022221559489,    0.9698463103929542,
@@ -45,13 +48,14 @@ struct PlanOf {
   NRHJ_KERNEL int piece_at(double time) const { return find_interval(breaks, count, time); }
 
   // False where a model is asked for a binary far from all that it was trained on: time then runs
-  // backwards, or the (2,2) mode is zero or not a number.
+  // backwards, or the (2,2) mode is not a number, or is zero before the peak.
   NRHJ_KERNEL bool is_sound() const {
     bool sound = true;
     for (int piece = 0; piece < count; ++piece) {
       const Real* middle = amplitudes + piece * node_count * amplitude_width;
       const double size = Kokkos::abs(value_of(middle[0])) + Kokkos::abs(value_of(middle[1]));
-      sound &= breaks[piece] < breaks[piece + 1] && size > 0 && size < unbounded;
+      sound &=
+          breaks[piece] < breaks[piece + 1] && (size > 0 || breaks[piece] > 0) && size < unbounded;
     }
     return sound;
   }

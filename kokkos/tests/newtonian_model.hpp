@@ -60,15 +60,15 @@ inline std::vector<double> node_integrals() {
   const auto lagrange = [](int node, double x) {
     double product = 1;
     for (int other = 0; other < node_count; ++other) {
-      const double at = node_between(-1, 1, other);
-      if (other != node) product *= (x - at) / (node_between(-1, 1, node) - at);
+      const double at = node_between(-1.0, 1.0, other);
+      if (other != node) product *= (x - at) / (node_between(-1.0, 1.0, node) - at);
     }
     return product;
   };
   std::vector<double> integrals;
   for (int index = 0; index < node_count * node_count; ++index) {
     constexpr int steps = 8000;
-    const double step = (node_between(-1, 1, index % node_count) - 1) / steps;
+    const double step = (node_between(-1.0, 1.0, index % node_count) - 1) / steps;
     double sum = 0;
     for (int k = 0; k <= steps; ++k) {
       sum +=

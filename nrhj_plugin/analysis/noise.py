@@ -3,6 +3,7 @@
 import difflib
 import hashlib
 import os
+import warnings
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nrhj_plugin.arrays import FloatArray
-from nrhj_plugin.errors import InputError
+from nrhj_plugin.errors import InputError, NrhjWarning
 from nrhj_plugin.text_table import read_columns
 
 DESIGN_NOISE = "aLIGOZeroDetHighPower"
 
 # The lowest value of any detector's curve lies well inside these, in 1/Hz and 1/sqrt(Hz).
-_FLOORS = {"psd": (1e-54, 1e-30), "asd": (1e-27, 1e-15)}
+ASD_FLOORS = (1e-27, 1e-15)
+_FLOORS = {"psd": (1e-54, 1e-30), "asd": ASD_FLOORS}
 _KIND_NAMES = {"psd": "a PSD", "asd": "an ASD"}
 _COLUMNS = {"frequency": r"f\b|freq", "noise": r"noise|psd|asd|strain"}
 # A last value that is so far above the one before it has lost its exponent, or a digit of that.
@@ -49,12 +51,19 @@ class NoiseCurve:
         return f"<NoiseCurve {digest[:16]}>"
 
     def check_band(self, lowest: float, highest: float) -> None:
-        """Refuse a band, in hertz, in which the curve is nowhere finite."""
+        """Refuse a band, in hertz, in which the curve is nowhere finite; warn if it lacks much."""
         first, last = self.frequencies[[0, -1]]
         if not (first < highest and lowest < last):
             raise InputError(
                 f"the noise curve {self.description} runs from {first:g} to {last:g} Hz, "
                 f"which is outside the band from {lowest:g} to {highest:g} Hz"
+            )
+        if first > 1.01 * lowest or last < highest / 4:
+            warnings.warn(
+                f"the noise curve {self.description} runs only from {first:g} to {last:g} Hz: the "
+                f"rest of the band from {lowest:g} to {highest:g} Hz counts for nothing",
+                NrhjWarning,
+                stacklevel=2,
             )
 
 

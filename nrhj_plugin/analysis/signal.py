@@ -15,6 +15,9 @@ from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.backend import PARAMETERS
 from nrhj_plugin.surrogate.model import Model
 
+# In seconds. The Earth, which is held still, turns by a quarter of a radian in this time.
+_LONGEST_OFFSET = 3600.0
+
 
 class Signal:
     """The strain in each detector, as a function of a dictionary of the eight parameters.
@@ -73,6 +76,11 @@ class Signal:
         others = dict(parameters)
         mass = inputs.positive("total_mass", others.pop("total_mass"))
         q, time = inputs.positive("q", others.pop("q")), inputs.finite("time", others.pop("time"))
+        if abs(time) > _LONGEST_OFFSET:
+            raise InputError(
+                f"time is {time:.12g} s, but counts from the sky's gps_time and must be within "
+                f"+-{_LONGEST_OFFSET:g} s"
+            )
         delay = np.exp(-2j * np.pi * time * self.network.frequencies)
         return component_masses(mass, q) | others | self._options, delay
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nrhj_plugin.analysis.bank import Region, build_bank
+from nrhj_plugin.analysis.bank import Bank, Region, build_bank
 from nrhj_plugin.analysis.bank import settings as defaults
 from nrhj_plugin.analysis.bank.building import check_injection_count
 from nrhj_plugin.analysis.bank.pycbc_file import check_name
@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--checkpoint",
         type=Path,
         metavar="FILE",
-        help="kept until the bank is written, to resume from (default: the output + .checkpoint)",
+        help="kept until the command ends, to resume from (default: the output + .checkpoint)",
     )
     add_model_argument(parser)
     parser.add_argument("--seed", type=int, default=0, help="of the signals (default: %(default)s)")
@@ -85,13 +85,16 @@ def run(arguments: argparse.Namespace) -> None:
     # The name may have been taken in the meantime. The checkpoint then keeps the work.
     check_output(output, arguments.overwrite)
     bank.write(output)
-    checkpoint.unlink(missing_ok=True)
     print(f"Wrote {len(bank)} templates to {output}, for {region}.", flush=True)
-    if arguments.check is None:
-        return
+    if arguments.check is not None:
+        _report_injections(bank, arguments)
+    checkpoint.unlink(missing_ok=True)
+
+
+def _report_injections(bank: Bank, arguments: argparse.Namespace) -> None:
     for kind, isotropic in (("face-on", False), ("isotropic", True)):
         matches = bank.check(
-            arguments.check, isotropic=isotropic, seed=arguments.seed, progress=progress
+            arguments.check, isotropic=isotropic, seed=arguments.seed, progress=not arguments.quiet
         ).match
         share = np.mean(matches >= arguments.minimal_match)
         print(

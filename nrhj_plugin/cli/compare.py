@@ -35,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, text in _INTERVALS.items():
         low, high = getattr(Population, name)
         binaries.add_argument(
-            f"--{name.replace('_', '-')}",
+            "--mass-ratio" if name == "q" else f"--{name.replace('_', '-')}",
+            dest=name,
             type=float,
             nargs=2,
             default=(low, high),

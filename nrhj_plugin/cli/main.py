@@ -19,7 +19,7 @@ COMMANDS = {
     "waveform": ("write one waveform as HDF5, text or a picture", "plot"),
     "info": ("show the version, the back end, what the model was trained on and what to cite", ""),
     "verify": ("check the model file and every back end that is present", ""),
-    "bank": ("place a template bank, and measure how well it covers", "hosts,train"),
+    "bank": ("place a template bank, and measure how well it covers", "hosts"),
     "compare": ("compare the model with other approximants on random binaries", "hosts,train"),
     "bench": ("time the model beside its peers", "hosts,train"),
     "train": ("train a model and write its file", "train"),
@@ -70,8 +70,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ModuleNotFoundError as error:
         package = str(error.name).partition(".")[0]
         extra = _EXTRA_OF_PACKAGE.get(package, COMMANDS[name][1])
-        target = f".[{extra}]" if extra else "."
-        return _fail(program, f'{package} is missing: pip install "{target}" in the source folder')
+        # For a package that is installed, pip adds the extra and looks for it on no index.
+        target = f"nrhj_plugin[{extra}]" if extra else "nrhj_plugin"
+        return _fail(program, f'{package} is missing: pip install "{target}"')
     except (NrhjError, OSError) as error:
         return _fail(program, str(error))
     except MemoryError as error:

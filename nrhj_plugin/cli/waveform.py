@@ -41,6 +41,8 @@ _SOURCE = {
     "f_min": (0.0, "HZ", "the frequency to start from; 0 is the native start"),
     "f_ref": (0.0, "HZ", "the (2,2) reference frequency; 0 is --f-min"),
 }
+# Larger values are served, but were probably meant in another unit.
+_USUAL = {"inclination": (7, "radians"), "phi_ref": (7, "radians"), "distance": (1e7, "Mpc")}
 _ORBIT_UNITS = {"omega": "rad / s", "phase": "rad", "angular_momentum": "M^2", "energy": "M"}
 
 
@@ -112,6 +114,10 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.include and not in_time:
         raise InputError("--include is for the time domain, so it does not go with --delta-f")
     check_output(arguments.output, arguments.overwrite, _WRITERS)
+    for name, (largest, unit) in _USUAL.items():
+        if largest < abs(value := getattr(arguments, name)) < math.inf:
+            message = f"--{name.replace('_', '-')} is {value:g}, and is taken to be in {unit}"
+            warnings.warn(message, NrhjWarning, stacklevel=2)
 
     model = load(arguments.flavor, arguments.model)
     source = {name: getattr(arguments, name) for name in _SOURCE}

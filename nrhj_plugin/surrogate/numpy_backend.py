@@ -53,7 +53,8 @@ class NumpyBackend:
 
     def is_sound(self, plan: Plan) -> bool:
         sizes = np.abs(value_of(plan.amplitudes)[:, 0, 0])
-        return plan.runs_forwards and bool(0 < sizes.min() <= sizes.max() < np.inf)
+        present = (sizes > 0) | (value_of(plan.breaks)[:-1] > 0)
+        return plan.runs_forwards and bool((present & np.isfinite(sizes)).all())
 
     def frequency_at(self, plan: Plan, time: float) -> float:
         return _Piece(plan, int(plan.pieces_at(as_array(time)))).frequency(time)

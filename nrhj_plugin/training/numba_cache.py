@@ -47,6 +47,10 @@ class PrivateNumbaCache:
             for path in stamps:
                 archive.write(path, path.relative_to(self._folder))
 
+    def remove(self) -> None:
+        """For a process that ends without Python's own clean-up."""
+        shutil.rmtree(self._folder, ignore_errors=True)
+
     def _stamps(self) -> dict[Path, int]:
         return {path: path.stat().st_mtime_ns for path in self._folder.glob("*/*.nb[ic]")}
 

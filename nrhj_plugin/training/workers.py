@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
 from functools import wraps
@@ -53,7 +54,7 @@ def results_as_finished(
         yield from _from_pool(_other_ranks, compute, items)
     elif jobs > 1 and len(items) > 1:
         context = multiprocessing.get_context("spawn")
-        with ProcessPoolExecutor(min(jobs, len(items)), context, _start_worker) as pool:
+        with ProcessPoolExecutor(min(jobs, len(items)), context, _start_pool_worker) as pool:
             yield from _from_pool(pool, compute, items)
     else:
         yield from ((key, _work(compute, item)) for key, item in items.items())
@@ -89,6 +90,20 @@ def _work(compute: Callable[[Item], Result], item: Item) -> Result:
 def _start_worker() -> None:
     global _numba_cache
     _numba_cache = PrivateNumbaCache()
+
+
+def _start_pool_worker() -> None:
+    _start_worker()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A worker whose parent was killed would wait for work for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        if _numba_cache is not None:
+            _numba_cache.remove()
+        os._exit(1)
 
 
 def _start_rank() -> None:

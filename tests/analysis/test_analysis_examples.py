@@ -62,8 +62,9 @@ def test_the_two_samplers_have_one_posterior(example):
     theirs = sampling.bilby_likelihood(truth)
 
     def slopes(function, position):
-        steps = 1e-4 * np.eye(8)
-        return np.array([function(position + h) - function(position - h) for h in steps]) / 2e-4
+        # The rounding of ln L, 1e-8, then costs 1e-5 in a slope.
+        steps = 1e-3 * np.eye(8)
+        return np.array([function(position + h) - function(position - h) for h in steps]) / 2e-3
 
     offsets = []
     for position in np.random.default_rng(0).normal(size=(4, 8)):

@@ -73,6 +73,18 @@ def test_chosen_modes_are_asked_of_both_models(campaign, name):
     assert campaign.measure(draw, signal, campaign.templates(draw)).mismatch > 5e-2
 
 
+def test_a_precessing_peer_gives_its_aligned_limit(campaign):
+    draws = [campaign.population.draw(index) for index in range(8)]
+    aligned, precessing = (
+        [
+            campaign.measure(d, peer_spectra(name, d, campaign.band), campaign.templates(d))[0]
+            for d in draws
+        ]
+        for name in ("IMRPhenomXAS", "IMRPhenomXP")
+    )
+    assert precessing == pytest.approx(aligned, rel=0.01)
+
+
 def test_a_binary_that_the_peer_refuses_is_recorded(campaign, tmp_path):
     # SEOBNRv1 takes spins up to 0.6.
     population = Population(total_mass=(150, 200), q=(1, 2), spin=(0.3, 0.8))

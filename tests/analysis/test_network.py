@@ -87,3 +87,8 @@ def test_a_band_dropped_from_the_grid_is_refused_but_a_change_of_step_is_not():
     bands = np.append(even, np.arange(100, 201, 1.0))
     # The two ends have half a step more than the span.
     assert Network(bands, {"H1": np.ones_like}).weights.sum() == 4 * (180 + (0.25 + 1) / 2)
+
+
+def test_an_asd_is_not_taken_for_a_psd():
+    with pytest.raises(InputError, match="the PSD of H1 falls only to 4e-24, as an ASD does"):
+        Network([20, 21], {"H1": [5e-24, 4e-24]})

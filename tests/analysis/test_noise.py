@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from nrhj_plugin.analysis.noise import DESIGN_NOISE, noise_curve
-from nrhj_plugin.errors import InputError
+from nrhj_plugin.errors import InputError, NrhjWarning
 
 ASD = "10 1e-22\n100 1e-24\n1000 1e-23\n"
 PSD = "10 1e-44\n100 1e-48\n1000 1e-46\n"
@@ -99,3 +99,8 @@ def test_the_key_of_a_curve_follows_its_samples_and_not_its_name():
 def test_a_file_that_was_cut_in_its_last_number_is_refused(last):
     with pytest.raises(InputError, match=f"line 4: the noise is '{last}', but looks cut off"):
         noise_curve(saved(f"{ASD}2000 {last}"))
+
+
+def test_a_curve_that_lacks_much_of_the_band_is_warned_of():
+    with pytest.warns(NrhjWarning, match="runs only from 10 to 1000 Hz"):
+        noise_curve(saved(ASD)).check_band(5, 1024)

@@ -4,8 +4,10 @@ import csv
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -80,6 +82,20 @@ def test_one_process_a_pool_and_mpi_give_the_same_table(mpiexec):
 
 
 @pytest.mark.programs
+def test_workers_end_when_the_command_is_killed(tmp_path):
+    command = [sys.executable, "-m", "nrhj_plugin.cli.main", *SMALL.split()]
+    process = subprocess.Popen(
+        [*command, "--points", "99999", "--jobs", "2"], stdout=subprocess.PIPE
+    )
+    while process.poll() is None and not any(tmp_path.glob("nrhj-campaign/*/*/*.npz")):
+        time.sleep(0.1)
+    process.kill()
+    # The workers have the same pipe, which closes only when the last of them has gone.
+    process.communicate(timeout=120)
+    assert process.returncode == -signal.SIGKILL
+
+
+@pytest.mark.programs
 def test_a_mistake_under_mpi_is_said_once_and_ends_every_rank(mpiexec):
     ranks = mpiexec(f"{SMALL} --points 0")
     assert ranks.returncode != 0
@@ -109,6 +125,7 @@ def test_training_under_mpi_gives_the_same_model(mpiexec, nrhj_data, training_ca
         ("compare NRHybSur3dq8", "NRHybSur3dq8 serves none of the first 10 binaries"),
         ("compare IMRPhenomTHM --total-mass 2 3 --f-min 5", "samples in time, above the limit"),
         ("compare EOBNRv2HM --modes 22 --spin 0 0 --total-mass 99 99", "ignores a list of modes"),
+        ("compare IMRPhenomD --modes 22 33", "or lacks these"),
         (f"{SMALL} --psd kept.csv --table kept.csv --overwrite", "which is an input"),
         (f"{SMALL} --points 0", "points is 0, but must be from 1"),
         (f"{SMALL} --spin -1 1", "the spin runs from -1 to 1, but must rise and lie within"),

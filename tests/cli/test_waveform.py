@@ -188,4 +188,4 @@ def test_without_matplotlib_a_picture_names_the_extra_and_a_warning_is_one_line(
     status, (warning, error) = nrhj_after(hide, "--output", "a.png", "--delta-t", "1/256")
     assert status == 1
     assert warning.startswith("nrhj waveform: warning: the (2,2) mode peaks at")
-    assert 'matplotlib is missing: pip install ".[plot]"' in error
+    assert 'matplotlib is missing: pip install "nrhj_plugin[plot]"' in error

@@ -20,10 +20,15 @@ from nrhj_plugin.physics.constants import MEGAPARSEC_METRES
 
 # Listed here, as importing pyseobnr takes seconds.
 _PYSEOBNR = ("SEOBNRv5HM", "SEOBNRv5PHM", "SEOBNRv5EHM")
-# These add the modes with m < 0 themselves, and refuse a list that has them.
-_POSITIVE_M_ALONE = ("IMRPhenomHM", "IMRPhenomPv3HM")
-# At equal masses, the (4,4) mode beats against (2,2) by several times this share of it.
-_LEAST_BEAT = 3e-3
+# These take one sign of m in a list of modes, and add the other themselves.
+_SIGNS_OF_M = {
+    **dict.fromkeys(("IMRPhenomHM", "IMRPhenomPv3HM"), (1,)),
+    **dict.fromkeys(("SEOBNRv4HM_ROM", "SEOBNRv5HM_ROM"), (-1,)),
+}
+# With aligned spins, the default precession angles of these turn the polarisations wrongly.
+_POST_NEWTONIAN_ANGLES = dict.fromkeys(("IMRPhenomXP", "IMRPhenomXPHM", "IMRPhenomXO4a"), 102)
+# At q = 3, even the weakest mode beats against (2,2) by more than this share of it.
+_LEAST_BEAT = 1e-3
 
 
 def provider(name: str) -> str:
@@ -64,13 +69,19 @@ def peer_spectra(name: str, draw: Draw, band: Band) -> ComplexArray:
 
 
 def ignores_modes(name: str, draw: Draw, band: Band) -> bool:
-    """Whether it gives other modes when asked for (2,2), whose size no orbital phase changes."""
-    dominant = replace(band, modes=((2, 2),))
-    first, second = (
-        np.abs(peer_spectra(name, draw._replace(inclination=1.2, phi_ref=phase), dominant))
-        for phase in (0.0, 0.8)
-    )
-    return bool(np.linalg.norm(first - second) > _LEAST_BEAT * np.linalg.norm(first))
+    """Whether it gives just (2,2) when asked for more, or more when asked for just (2,2)."""
+    draw, dominant = draw._replace(q=3.0, inclination=1.2), replace(band, modes=((2, 2),))
+    alone = peer_spectra(name, draw, dominant)
+    # No orbital phase changes the size of one mode.
+    turned = peer_spectra(name, draw._replace(phi_ref=draw.phi_ref + 0.8), dominant)
+    if _differ_in_size(alone, turned):
+        return True
+    return band != dominant and not _differ_in_size(alone, peer_spectra(name, draw, band))
+
+
+def _differ_in_size(first: ComplexArray, second: ComplexArray) -> bool:
+    change = np.linalg.norm(np.abs(first) - np.abs(second))
+    return bool(change > _LEAST_BEAT * np.linalg.norm(first))
 
 
 def _from_pyseobnr(name: str, draw: Draw, band: Band) -> ComplexArray:
@@ -100,9 +111,11 @@ def _from_lal(name: str, draw: Draw, band: Band) -> ComplexArray:
     if band.modes:
         modes = lalsimulation.SimInspiralCreateModeArray()
         for ell, m in band.modes:
-            for signed in (m,) if name in _POSITIVE_M_ALONE else (m, -m):
-                lalsimulation.SimInspiralModeArrayActivateMode(modes, ell, signed)
+            for sign in _SIGNS_OF_M.get(name, (1, -1)):
+                lalsimulation.SimInspiralModeArrayActivateMode(modes, ell, sign * m)
         lalsimulation.SimInspiralWaveformParamsInsertModeArray(options, modes)
+    if version := _POST_NEWTONIAN_ANGLES.get(name):
+        lalsimulation.SimInspiralWaveformParamsInsertPhenomXPrecVersion(options, version)
     mass1, mass2, chi1z, chi2z = draw.intrinsic.values()
     source = (
         *(mass1 * lal.MSUN_SI, mass2 * lal.MSUN_SI, 0, 0, chi1z, 0, 0, chi2z),
@@ -118,9 +131,11 @@ def _from_lal(name: str, draw: Draw, band: Band) -> ComplexArray:
         return _transformed(series, draw, band)
 
     bins = band.bins(draw.total_mass)
+    # IMRPhenomXHM falls away just below the highest frequency that it is asked for.
+    end = 1.5 * bins.stop / PERIOD
     with _lal_errors():
         series = lalsimulation.SimInspiralChooseFDWaveform(
-            *source, 1 / PERIOD, start, bins.stop / PERIOD, start, options, approximant
+            *source, 1 / PERIOD, start, end, start, options, approximant
         )
     rows = np.array([each.data.data for each in series])
     # A model may stop at an end of its own.

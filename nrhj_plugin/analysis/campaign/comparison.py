@@ -106,7 +106,9 @@ class Campaign:
                 problems.append(error)
                 continue
             if self.band.modes and ignores_modes(name, draw, self.band):
-                raise InputError(f"{name} ignores a list of modes: compare it in its own")
+                raise InputError(
+                    f"{name} ignores a list of modes, or lacks these: compare it in its own"
+                )
             return
         raise InputError(f"{name} serves none of the first {_BATCH} binaries: {problems[0]}")
 
