@@ -42,7 +42,7 @@ class Backend(BatchRunner, Protocol):
         """The plan, extended as far as it can be towards that time and that (2,2) frequency."""
 
     def is_sound(self, plan: Plan) -> bool:
-        """Whether its time runs forwards, and its (2,2) mode is finite, and not zero by the peak."""
+        """Whether time runs forwards, with a (2,2) mode that is finite and lasts to the peak."""
 
     def frequency_at(self, plan: Plan, time: float) -> float:
         """The frequency of the (2,2) mode."""
