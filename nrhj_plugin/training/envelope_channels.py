@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray
+from nrhj_plugin.errors import DomainError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.surrogate.envelope import AMPLITUDE, PHASE, RATIOS, SIZE_BASIS
@@ -22,7 +23,7 @@ def sound_plan(make: Callable[[], Plan]) -> Plan | None:
     try:
         with np.errstate(all="ignore"):
             plan = make()
-    except np.linalg.LinAlgError:
+    except (np.linalg.LinAlgError, DomainError):
         return None
     finite = np.isfinite(plan.phase).all() and np.isfinite(plan.amplitudes).all()
     if not (finite and (np.diff(plan.breaks) > 0).all() and plan.native_start < _SHORTEST_SPAN):

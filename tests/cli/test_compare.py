@@ -42,7 +42,10 @@ def mpiexec(monkeypatch):
 
     def on_two_ranks(flags):
         command = ["mpiexec", "-n", "2", sys.executable, "-m", "nrhj_plugin.cli.main"]
-        return subprocess.run(command + flags.split(), capture_output=True, text=True, timeout=600)
+        # If a host has started MPI in this process, the inherited environment would say so.
+        return subprocess.run(
+            command + flags.split(), env=os.environ, capture_output=True, text=True, timeout=600
+        )
 
     return on_two_ranks
 
