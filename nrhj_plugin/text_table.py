@@ -15,6 +15,9 @@ from pathlib import Path
 
 from nrhj_plugin.errors import InputError
 
+# A line runs on through a whole quoted cell, unless it is a comment.
+_QUOTED_CELL = r'(?<![^,;\t|\n])"(?:[^"]|""){0,9999}+"(?=[,;\t|\n])'
+_LINE = re.compile(rf'([#%][^\n]*|[^"\n]*+(?:(?:{_QUOTED_CELL}|")[^"\n]*+)*+)\n')
 # In order of preference. None stands for runs of blanks.
 _SEPARATORS = (";", "\t", ",", "|", None)
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are cells and not comments.
@@ -89,7 +92,10 @@ def read_named_columns(path: Path, names: Sequence[str]) -> list[TableRow]:
         for number, text in lines[start + 1 :]
         if _NUMBERED_NAME.match(text) or not _is_comment(text)
     ]
-    return _rows(path, _records(body, separator), len(header), places)
+    records = _records(body, separator)
+    while records and _SUMMARY.fullmatch(records[-1][1][0]):
+        records.pop()
+    return _rows(path, records, len(header), places)
 
 
 def read_columns(path: Path, patterns: Mapping[str, str]) -> list[TableRow]:
@@ -178,7 +184,11 @@ def _lines(path: Path) -> list[_Line]:
     if "\0" in text:
         raise InputError(f"{path} is not a text file: save the table as text or CSV, in UTF-8")
     text = text.replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
-    lines = [line for line in enumerate(re.split(r"\r\n?|\n", text), 1) if line[1].strip()]
+    lines, number = [], 1
+    for line in _LINE.findall(re.sub(r"\r\n?", "\n", text) + "\n"):
+        if line.strip():
+            lines.append((number, line))
+        number += 1 + line.count("\n")
     if not lines:
         raise InputError(f"{path} has no rows")
     return lines
@@ -210,8 +220,6 @@ def _rows(
             count = len(cells if len(cells) < width else _without_padding(cells))
             noun = "cell" if count == 1 else "cells"
             raise InputError(f"{path}, line {number}: {count} {noun}, not {width}")
-        if _SUMMARY.fullmatch(cells[0]):
-            raise InputError(f"{path}, line {number}: {cells[0]!r} sums up the table: remove it")
     texts = (cells[index] for _, cells in records for index in places.values())
     marks = [_decimal_mark(text) for text in texts if _is_number(text)]
     mark = max(".,", key=marks.count)

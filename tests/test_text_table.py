@@ -91,6 +91,13 @@ def test_a_numbered_name_is_no_comment(tmp_path):
     assert [list(row.cells.values()) for row in rows] == [["#1", "2"], ["run #2", "4"]]
 
 
+def test_a_spreadsheets_notes_and_totals_are_no_rows(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text('note,q\n"two\n""long"" lines",2\n6" wide,3\nTotal,5\n')
+    rows = read_named_columns(path, ["q"])
+    assert [(row.place[-6:], row.number("q")) for row in rows] == [("line 2", 2), ("line 4", 3)]
+
+
 def test_an_empty_cell_is_nan_and_a_quoted_one_keeps_its_separator(tmp_path):
     path = tmp_path / "table.csv"
     path.write_text('name,q\n"run 1, long",\n')
@@ -127,7 +134,6 @@ def test_what_is_unclear_is_refused_with_its_line(numbers, reader, content, caus
         (by_place, "frequency,noise 1,noise 2\n1,2,3\n", "line 2: 3 cells, not 2"),
         (by_place, "# Frequency [Hz] ASD\n1 2 3\n", "line 2: 3 cells, not 2"),
         (by_place, "frequency,noise\n", "has no row of 2 numbers"),
-        (by_name, "run,frequency,noise\na,1,2\nTotal,1,2\n", "line 3: 'Total' sums up the table"),
         (by_name, BODY, "once each: frequency, noise"),
         (by_name, "frequency,noise,noise\n1,2,3\n", "once each: noise"),
     ],
