@@ -22,6 +22,7 @@ from nrhj_plugin.analysis.coverage import path_mismatch
 from nrhj_plugin.analysis.metric import mode_metric, strain_metric
 from nrhj_plugin.analysis.mismatch import flat_mismatch
 from nrhj_plugin.analysis.noise import noise_curve
+from nrhj_plugin.physics.binary import component_masses
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.surrogate.model import Model
 
@@ -35,7 +36,7 @@ LARGEST = 0.01
 
 def keywords(point: np.ndarray) -> dict[str, float]:
     mass, q, chi1z, chi2z = point
-    return {"mass1": mass * q / (1 + q), "mass2": mass / (1 + q), "chi1z": chi1z, "chi2z": chi2z}
+    return component_masses(mass, q) | {"chi1z": chi1z, "chi2z": chi2z}
 
 
 def strain_mismatch(

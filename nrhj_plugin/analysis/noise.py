@@ -5,7 +5,7 @@ import hashlib
 import os
 import warnings
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +42,11 @@ class NoiseCurve:
         """The PSD, as a power law between the samples. It is infinite outside their range."""
         with np.errstate(divide="ignore"):
             wanted = np.log(np.maximum(np.asarray(frequencies, dtype=float), 0))
-        known = np.log(self.frequencies), np.log(self.psd)
-        return np.exp(np.interp(wanted, *known, left=np.inf, right=np.inf))
+        return np.exp(np.interp(wanted, *self._logarithms, left=np.inf, right=np.inf))
+
+    @cached_property
+    def _logarithms(self) -> tuple[FloatArray, FloatArray]:
+        return np.log(self.frequencies), np.log(self.psd)
 
     def __repr__(self) -> str:
         """Equal for equal samples, so that it can be part of a cache's key."""

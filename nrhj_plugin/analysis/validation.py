@@ -18,7 +18,7 @@ from nrhj_plugin.errors import InputError, NrhjError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.constants import SOLAR_MASS_SECONDS
 from nrhj_plugin.physics.modes import MODES, Mode, mode_name
-from nrhj_plugin.surrogate.fourier import END_FREQUENCY, smooth_step
+from nrhj_plugin.surrogate.fourier import end_frequency, smooth_step
 from nrhj_plugin.surrogate.model import Model
 from nrhj_plugin.surrogate.model_data import RINGDOWN_END
 from nrhj_plugin.surrogate.sampling import sample_modes
@@ -60,8 +60,7 @@ class Settings:
                 f"{heaviest:g} solar masses"
             )
         if self.noise is not None:
-            highest = END_FREQUENCY / (math.tau * self.total_mass * SOLAR_MASS_SECONDS)
-            self.noise.check_band(LOWEST_FREQUENCY, highest)
+            self.noise.check_band(LOWEST_FREQUENCY, end_frequency(self.total_mass))
 
 
 @dataclass(frozen=True)
@@ -200,9 +199,11 @@ def design_noise_weight(total_mass: float) -> Callable[[FloatArray], FloatArray]
 
 
 def _noise_weight(noise: NoiseCurve, total_mass: float) -> Callable[[FloatArray], FloatArray]:
+    floor = noise.psd.min()
+
     def weight(frequencies: FloatArray) -> FloatArray:
         hertz = frequencies / (total_mass * SOLAR_MASS_SECONDS)
-        return (hertz >= LOWEST_FREQUENCY) * noise.psd.min() / noise(hertz)
+        return (hertz >= LOWEST_FREQUENCY) * floor / noise(hertz)
 
     return weight
 

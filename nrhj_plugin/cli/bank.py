@@ -8,12 +8,13 @@ import numpy as np
 
 from nrhj_plugin.analysis.bank import Bank, Region, build_bank
 from nrhj_plugin.analysis.bank import settings as defaults
-from nrhj_plugin.analysis.bank.building import check_injection_count
+from nrhj_plugin.analysis.bank.injections import MAX_INJECTIONS
 from nrhj_plugin.analysis.bank.pycbc_file import check_name
 from nrhj_plugin.cli.model_option import add_model_argument
 from nrhj_plugin.cli.noise_option import add_noise_arguments, chosen_noise
 from nrhj_plugin.cli.output import check_output
 from nrhj_plugin.errors import InputError
+from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.loading import load
 
 _RANGES = {
@@ -114,7 +115,7 @@ def _check(arguments: argparse.Namespace, checkpoint: Path) -> None:
     if checkpoint.resolve() == arguments.output.resolve():
         raise InputError(f"--checkpoint and --output both name {checkpoint}")
     if arguments.check is not None:
-        check_injection_count("--check", arguments.check)
+        inputs.whole("--check", arguments.check, 1, MAX_INJECTIONS)
     if arguments.jobs < 1:
         raise InputError(f"--jobs is {arguments.jobs}, but must be 1 or more")
 

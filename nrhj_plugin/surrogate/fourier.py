@@ -12,6 +12,7 @@ import scipy.fft
 
 from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.dual import like, linear, value_of
+from nrhj_plugin.physics.constants import SOLAR_MASS_SECONDS
 from nrhj_plugin.physics.modes import MODE_M, MODES
 from nrhj_plugin.surrogate.elements import nodes_between, powers_of
 from nrhj_plugin.surrogate.plan import DEGREE, Nodes, Plan
@@ -36,6 +37,11 @@ END_FREQUENCY = float(_BIN_WIDTH * (_POSITIVE_BINS - _TAP_OFFSETS[-1]))
 
 # Without the extension, each mode rises from its native start to this many times that frequency.
 TAPER_WIDTH = 1.05
+
+
+def end_frequency(total_mass: float) -> float:
+    """END_FREQUENCY in hertz, for a total mass in solar masses."""
+    return END_FREQUENCY / (2 * np.pi * total_mass * SOLAR_MASS_SECONDS)
 
 
 def smooth_step(x: FloatArray, start: FloatArray | float, end: FloatArray | float) -> FloatArray:

@@ -48,6 +48,15 @@ def is_whole(value: Any) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64)
 
 
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    """An integer within these limits."""
+    if not (is_whole(value) and least <= value <= most):
+        raise InputError(
+            f"{name} is {shown(value)}, but must be a whole number from {least} to {most}"
+        )
+    return int(value)
+
+
 def finite(name: str, value: Any) -> float:
     """A finite real number."""
     if not isinstance(value, float) and type(value) is not int:

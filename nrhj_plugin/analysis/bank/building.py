@@ -56,7 +56,7 @@ class Bank:
 
         Whatever the seed, these are not the signals that the bank was placed with.
         """
-        check_injection_count("count", count)
+        inputs.whole("count", count, 1, MAX_INJECTIONS)
         isotropic, seed = inputs.flag("isotropic", isotropic), checked_seed(seed)
         label = "isotropic injections" if isotropic else "face-on injections"
         with _progress_bar(inputs.flag("progress", progress), label, count) as done:
@@ -100,15 +100,6 @@ def build_bank(
         if path:
             write_checkpoint(path, settings, state)
     return Bank(settings, placer.cells, state.templates)
-
-
-def check_injection_count(name: str, count: Any) -> None:
-    """Refuse a number of injections that `Bank.check` cannot make."""
-    if not (inputs.is_whole(count) and 1 <= count <= MAX_INJECTIONS):
-        raise InputError(
-            f"{name} is {inputs.shown(count)}, but must be a whole number from 1 to "
-            f"{MAX_INJECTIONS}"
-        )
 
 
 def _path(name: str, value: Any) -> Path:

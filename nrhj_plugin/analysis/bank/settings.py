@@ -74,8 +74,4 @@ class Settings:
 
 def checked_seed(seed: Any) -> int:
     """A seed that NumPy takes and HDF5 stores."""
-    if not (inputs.is_whole(seed) and 0 <= seed <= _MAX_SEED):
-        raise InputError(
-            f"seed is {inputs.shown(seed)}, but must be a whole number from 0 to {_MAX_SEED}"
-        )
-    return int(seed)
+    return inputs.whole("seed", seed, 0, _MAX_SEED)

@@ -10,7 +10,7 @@ from nrhj_plugin.arrays import ComplexArray, FloatArray
 from nrhj_plugin.errors import InputError
 from nrhj_plugin.physics.constants import SOLAR_MASS_SECONDS
 from nrhj_plugin.physics.modes import MODES, Mode
-from nrhj_plugin.surrogate.fourier import END_FREQUENCY, smooth_step
+from nrhj_plugin.surrogate.fourier import END_FREQUENCY, end_frequency, smooth_step
 
 # One over the step in frequency, in seconds. The grid need not resolve a signal's length, only the
 # difference between two models, and a longer signal is sampled rather than cut.
@@ -49,7 +49,7 @@ class Band:
 
     def bins(self, total_mass: float) -> slice:
         """The band among the multiples of 1 / PERIOD. It ends where our spectrum does."""
-        end = END_FREQUENCY / (math.tau * total_mass * SOLAR_MASS_SECONDS)
+        end = end_frequency(total_mass)
         if end < 2 * self.f_min:
             raise InputError(
                 f"at {total_mass:g} solar masses the signal is over by {end:.3g} Hz, which must be "

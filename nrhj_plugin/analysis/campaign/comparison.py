@@ -88,8 +88,8 @@ class Campaign:
 
     def measure(self, draw: Draw, signal: ComplexArray, templates: ComplexArray) -> Alignment:
         """Fit `templates` to the `signal`'s h+ and hx, both as the detectors see this draw."""
-        psds = dict.fromkeys(DETECTORS, self.noise)
-        network = Network(self.band.frequencies(draw.total_mass), psds)
+        frequencies = self.band.frequencies(draw.total_mass)
+        network = Network(frequencies, dict.fromkeys(DETECTORS, self.noise(frequencies)))
         sky = Sky(draw.ra, draw.dec, draw.psi, _GPS_TIME)
         strains = (network.project(h[..., 0, :], h[..., 1, :], sky) for h in (signal, templates))
         return align(network, *strains)
