@@ -50,7 +50,7 @@ def runs_listed(path: Path) -> list[Binary]:
     for row in rows:
         numbers = [row.number(name) for name in Binary._fields]
         try:
-            binary = served_binary(*numbers)
+            binary = served_binary(*numbers, nrhj_plugin.load().domain)
         except DomainError as error:
             print(f"left out {row.place}: {error}")
         except InputError as error:

@@ -13,15 +13,10 @@ from matplotlib.figure import Figure
 
 import nrhj_plugin
 from nrhj_plugin.errors import NrhjWarning
-from nrhj_plugin.surrogate.domain import (
-    CALIBRATED_MASS_RATIO,
-    CALIBRATED_SPIN,
-    MAX_MASS_RATIO,
-    MAX_SPIN,
-)
 
-MASS_RATIOS = np.linspace(1, MAX_MASS_RATIO, 37)
-SPINS = np.linspace(-MAX_SPIN, MAX_SPIN, 34)
+DOMAIN = nrhj_plugin.load().domain
+MASS_RATIOS = np.linspace(1, DOMAIN.max_mass_ratio, 37)
+SPINS = np.linspace(-DOMAIN.max_spin, DOMAIN.max_spin, 34)
 
 
 def envelope_map() -> np.ndarray:
@@ -45,7 +40,7 @@ def draw(mismatches: np.ndarray) -> Figure:
     levels = 10.0 ** np.arange(-7, 0)
     lines = axes.contour(MASS_RATIOS, SPINS, mismatches, levels, colors="white", linewidths=0.7)
     axes.clabel(lines, fmt="%.0e")
-    q, spin = CALIBRATED_MASS_RATIO, CALIBRATED_SPIN
+    q, spin = DOMAIN.calibrated_mass_ratio, DOMAIN.calibrated_spin
     axes.plot([1, q, q, 1], [spin, spin, -spin, -spin], "k--", linewidth=1)
     axes.set(xlabel="$q$", ylabel=r"$\chi_{1z} = \chi_{2z}$")
     figure.colorbar(colours, label="mismatch with NR, 90th percentile")

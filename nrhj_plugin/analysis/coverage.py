@@ -19,7 +19,7 @@ from nrhj_plugin.errors import InputError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.surrogate import inputs
-from nrhj_plugin.surrogate.domain import CALIBRATED_MASS_RATIO, CALIBRATED_SPIN
+from nrhj_plugin.surrogate.format.domain import Domain
 from nrhj_plugin.surrogate.model import Model
 
 # The squared speed along a path is smooth, but the speed nearly has a kink where the path runs
@@ -29,8 +29,6 @@ _TO_FINE = BarycentricInterpolator(_NODES, np.eye(len(_NODES)))((np.arange(128) 
 
 # Relabelling the bodies, in (ln q, chi1z, chi2z).
 _EXCHANGE = np.array([[-1.0, 0, 0], [0, 0, 1], [0, 1, 0]])
-_BOX_LOW = np.array([0, -CALIBRATED_SPIN, -CALIBRATED_SPIN])
-_BOX_SIDES = np.array([math.log(CALIBRATED_MASS_RATIO), 2 * CALIBRATED_SPIN, 2 * CALIBRATED_SPIN])
 
 
 class Gap(NamedTuple):
@@ -49,41 +47,44 @@ def path_mismatch(
     The true mismatch is no larger. `times` are those of `mode_metric`.
     """
     chart = _Chart(model, times)
-    ends = (chart.point(_binary(name, row)) for name, row in (("start", start), ("end", end)))
-    return _mismatch(chart.length(*ends))
+    ends = _binary("start", start, model.domain), _binary("end", end, model.domain)
+    return _mismatch(chart.length(*map(chart.point, ends)))
 
 
 class Coverage:
     """The gaps between `simulations`, which are rows of (q, chi1z, chi2z).
 
     A simulation also counts with its bodies exchanged. `times` are those of `mode_metric`. A row
-    outside the ranges of `Model` raises a `DomainError` that names it.
+    outside the model's domain raises a `DomainError` that names it.
     """
 
     def __init__(
         self, model: Model, simulations: ArrayLike, times: ArrayLike | None = None
     ) -> None:
-        self._chart = _Chart(model, times)
-        binaries = _binaries("simulations", simulations)
+        self._chart, self._domain = _Chart(model, times), model.domain
+        binaries = _binaries("simulations", simulations, self._domain)
         self._runs = _Runs([self._chart.point(binary) for binary in binaries])
 
     def gap(self, q: float, chi1z: float, chi2z: float) -> Gap:
         """The simulation with the least path mismatch to a binary."""
-        point = self._chart.point(inputs.served_binary(q, chi1z, chi2z))
+        point = self._chart.point(inputs.served_binary(q, chi1z, chi2z, self._domain))
         length, nearest = self._runs.nearest(self._chart, point)
         return Gap(point.binary, _mismatch(length), nearest)
 
     def distance(self, q: float, chi1z: float, chi2z: float) -> float:
         """The plain distance to the nearest simulation, with the calibrated box as a unit cube."""
-        steps = self._runs.positions - _position(inputs.served_binary(q, chi1z, chi2z))
-        return float(np.linalg.norm(steps / _BOX_SIDES, axis=1).min())
+        steps = self._runs.positions - _position(
+            inputs.served_binary(q, chi1z, chi2z, self._domain)
+        )
+        return float(np.linalg.norm(steps / _box_sides(self._domain), axis=1).min())
 
     def next_simulations(self, count: int = 1, candidates: ArrayLike | None = None) -> list[Gap]:
         """The widest gaps among the `candidates`, each found as if those before it had been run.
 
         By default there are 264 candidates, within the calibrated box and on its faces.
         """
-        binaries = _binaries("candidates", _spread_over_box() if candidates is None else candidates)
+        rows = _spread_over_box(self._domain) if candidates is None else candidates
+        binaries = _binaries("candidates", rows, self._domain)
         if not isinstance(count, int | np.integer) or not 1 <= count <= len(binaries):
             raise InputError(
                 f"count is {count!r}, but must be a whole number from 1 to the {len(binaries)} "
@@ -172,27 +173,33 @@ def _at(position: FloatArray) -> Binary:
     return Binary(math.exp(position[0]), float(position[1]), float(position[2]))
 
 
-def _spread_over_box() -> FloatArray:
+def _box_sides(domain: Domain) -> FloatArray:
+    """Of the calibrated box."""
+    return np.array([math.log(domain.calibrated_mass_ratio), *[2 * domain.calibrated_spin] * 2])
+
+
+def _spread_over_box(domain: Domain) -> FloatArray:
     """The corners, and a Sobol sequence in a larger box that is clipped to fill the faces."""
     corners = list(itertools.product((0, 1), repeat=3))
     inside = (1.2 * qmc.Sobol(3, seed=0).random_base2(8) - 0.1).clip(0, 1)
-    return np.array([_at(_BOX_LOW + _BOX_SIDES * unit) for unit in np.vstack([corners, inside])])
+    positions = _box_sides(domain) * (np.vstack([corners, inside]) - [0, 0.5, 0.5])
+    return np.array([_at(position) for position in positions])
 
 
-def _binary(name: str, row: ArrayLike) -> Binary:
+def _binary(name: str, row: ArrayLike, domain: Domain) -> Binary:
     numbers = inputs.real_array(name, row)
     if len(numbers) != 3:
         raise InputError(f"{name} has {len(numbers)} numbers, but must be (q, chi1z, chi2z)")
     try:
-        return inputs.served_binary(*numbers.tolist())
+        return inputs.served_binary(numbers[0], numbers[1], numbers[2], domain)
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
 
 
-def _binaries(name: str, rows: ArrayLike) -> list[Binary]:
+def _binaries(name: str, rows: ArrayLike, domain: Domain) -> list[Binary]:
     table = np.asarray(rows, dtype=object)
     if table.ndim != 2 or not len(table):
         raise InputError(
             f"{name} has shape {table.shape}, but must be one or more rows of (q, chi1z, chi2z)"
         )
-    return [_binary(f"{name}[{index}]", list(row)) for index, row in enumerate(table)]
+    return [_binary(f"{name}[{index}]", list(row), domain) for index, row in enumerate(table)]

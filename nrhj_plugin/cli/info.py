@@ -9,7 +9,6 @@ from typing import Any
 
 from nrhj_plugin import __version__
 from nrhj_plugin.cli.model_option import add_model_argument
-from nrhj_plugin.surrogate import domain
 from nrhj_plugin.surrogate.backends.cuda import why_cuda_is_missing
 from nrhj_plugin.surrogate.backends.kokkos import describe_kokkos, why_kokkos_is_missing
 from nrhj_plugin.surrogate.loading import load, model_path
@@ -23,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     no_kokkos, no_cuda = why_kokkos_is_missing(), why_cuda_is_missing()
-    provenance = load(path=arguments.model, backend="numpy").provenance
+    model = load(path=arguments.model, backend="numpy")
+    provenance, domain = model.provenance, model.domain
     system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
     entries = [
         ("version", __version__),
@@ -36,9 +36,9 @@ def run(arguments: argparse.Namespace) -> None:
         ("model", provenance.get("summary", "Its file does not say what it was trained on.")),
         (
             "domain",
-            f"mass ratios to {domain.CALIBRATED_MASS_RATIO:g} and spins to "
-            f"{domain.CALIBRATED_SPIN:g}; with a warning, to {domain.MAX_MASS_RATIO:g} and "
-            f"{domain.MAX_SPIN:g}",
+            f"mass ratios to {domain.calibrated_mass_ratio:g} and spins to "
+            f"{domain.calibrated_spin:g}; with a warning, to {domain.max_mass_ratio:g} and "
+            f"{domain.max_spin:g}",
         ),
         ("cite", provenance.get("method", "")),
         *(("source", credit) for credit in _credits(provenance.get("sources"))),

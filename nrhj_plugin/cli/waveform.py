@@ -194,7 +194,7 @@ def _orbit(dynamics: Dynamics) -> dict[str, Series]:
 
 def _in_frequency(model: Model, request: dict[str, Any], arguments: argparse.Namespace) -> Table:
     delta_f = inputs.positive("delta_f", arguments.delta_f)
-    row = physical_row(**inputs.masses_and_spins(request))
+    row = physical_row(model.domain, **inputs.masses_and_spins(request))
     f_max = inputs.positive("f_max", arguments.f_max or row.cyclic(BAND_END))
     # A quotient such as 0.3 / 0.1 falls just short of its whole number.
     count = math.floor(f_max / delta_f * (1 + 1e-12)) + 1

@@ -17,13 +17,11 @@ from nrhj_plugin.hosts.options import NEGLIGIBLE, refuse_absent_physics
 from nrhj_plugin.physics.modes import MODES, Mode
 from nrhj_plugin.support.arrays import ComplexArray, FloatArray
 from nrhj_plugin.surrogate import inputs
-from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO, MAX_SPIN
-from nrhj_plugin.surrogate.loading import load
+from nrhj_plugin.surrogate.loading import default_domain, load
 
 # AdA is not offered. Its higher modes start inside the band, and cogwheel would divide by zero.
 _NAME = "NRHJSur3dq8"
 _ABSENT_PHYSICS = ("s1x_n", "s1y_n", "s2x_n", "s2y_n", "l1", "l2")
-_Q_MIN = 1 / MAX_MASS_RATIO
 
 
 def _polarizations_by_mode(
@@ -67,10 +65,12 @@ def _weights(ell: int, m: int, inclination: float, azimuth: float) -> ComplexArr
 
 
 class _BoundedMasses(gw_prior.UniformDetectorFrameMassesPrior):
-    def __init__(self, *, mchirp_range: Any, q_min: float = _Q_MIN, **others: Any) -> None:
+    def __init__(self, *, mchirp_range: Any, q_min: float | None = None, **others: Any) -> None:
+        least = 1 / default_domain().max_mass_ratio
+        q_min = least if q_min is None else q_min
         # A saved prior's q_min has been through a logarithm.
-        if not _Q_MIN * (1 - NEGLIGIBLE) <= inputs.finite("q_min", q_min) < 1:
-            raise InputError(f"q_min is {q_min:g}, but must be {_Q_MIN:g} or more, and below 1")
+        if not least * (1 - NEGLIGIBLE) <= inputs.finite("q_min", q_min) < 1:
+            raise InputError(f"q_min is {q_min:g}, but must be {least:g} or more, and below 1")
         super().__init__(mchirp_range=mchirp_range, q_min=q_min, **others)
 
 
@@ -81,10 +81,13 @@ class _BoundedSpins(prior.UniformPriorMixin, prior.Prior):
     range_dic: dict[str, Any] = {}  # noqa: RUF012  cogwheel sets it on classes and on instances.
     _kind: ClassVar[Any]
 
-    def __init__(self, *, max_spin: float = MAX_SPIN, **others: Any) -> None:
-        self.max_spin = inputs.positive("max_spin", max_spin)
-        if self.max_spin > MAX_SPIN:
-            raise InputError(f"max_spin is {max_spin:g}, above the limit of {MAX_SPIN:g}")
+    def __init__(self, *, max_spin: float | None = None, **others: Any) -> None:
+        most = default_domain().max_spin
+        self.max_spin = max_spin = (
+            most if max_spin is None else inputs.positive("max_spin", max_spin)
+        )
+        if max_spin > most:
+            raise InputError(f"max_spin is {max_spin:g}, above the limit of {most:g}")
         self._stock = self._kind()
         # chieff is a spin and shrinks. The other sampled parameters are cumulative probabilities.
         self._scales = {name: max_spin if name == "chieff" else 1 for name in self.sampled_params}
@@ -179,8 +182,10 @@ def _bound_reference_search(kind: Any) -> None:
     def bounded(finder: Any, *arguments: Any, **keywords: Any) -> None:
         construct(finder, *arguments, **keywords)
         if finder.waveform_generator.approximant == _NAME:
-            finder.eta_range = tuple(np.maximum(finder.eta_range, gw_utils.q_to_eta(_Q_MIN)))
-            finder.chieff_range = tuple(np.clip(finder.chieff_range, -MAX_SPIN, MAX_SPIN))
+            domain = default_domain()
+            least, spin = gw_utils.q_to_eta(1 / domain.max_mass_ratio), domain.max_spin
+            finder.eta_range = tuple(np.maximum(finder.eta_range, least))
+            finder.chieff_range = tuple(np.clip(finder.chieff_range, -spin, spin))
 
     kind.__init__ = bounded
 

@@ -231,6 +231,7 @@ def _orientation(parameters: _Parameters) -> dict[str, Any]:
 
 def _hertz(omega: float, arguments: dict[str, Any]) -> float:
     """From radians per M. `Model.span` would add a third to the cost of a spectrum."""
+    from nrhj_plugin.surrogate.loading import default_domain
     from nrhj_plugin.surrogate.rows import physical_row
 
-    return physical_row(**masses_and_spins(arguments)).cyclic(omega)
+    return physical_row(default_domain(), **masses_and_spins(arguments)).cyclic(omega)

@@ -21,7 +21,7 @@ from nrhj_plugin.errors import NrhjWarning
 from nrhj_plugin.hosts.options import EXTRAS, mode_list
 from nrhj_plugin.physics.modes import MODES
 from nrhj_plugin.surrogate.approximants import APPROXIMANTS
-from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO, MAX_SPIN
+from nrhj_plugin.surrogate.format.domain import Domain
 
 # The second derives from the first, and is wrapped too because it does not keep its `epsilon`.
 _WRAPPED = {
@@ -169,6 +169,7 @@ def _sampled(model: Any) -> set[str]:
 def _prior_faults(model: Any) -> Iterator[str]:
     """Sampled parameters that change nothing, and a prior that the domain cuts."""
     from nrhj_plugin.hosts.pycbc import ABSENT_PHYSICS
+    from nrhj_plugin.surrogate.loading import default_domain
 
     read = set(_EXTRINSIC)
     if model.name != "single_template":
@@ -185,14 +186,16 @@ def _prior_faults(model: Any) -> Iterator[str]:
             f"The likelihood does not depend on the sampled {', '.join(idle)}. Drop each, or "
             "give it a waveform transform."
         )
-    if share := _share_outside_domain(model):
+    domain = default_domain()
+    if share := _share_outside_domain(model, domain):
         yield (
-            f"About {100 * share:.2g}% of the prior has a mass ratio above {MAX_MASS_RATIO:g} or a "
-            f"spin beyond {MAX_SPIN:g}, and gets zero likelihood. Narrow or constrain the prior."
+            f"About {100 * share:.2g}% of the prior has a mass ratio above "
+            f"{domain.max_mass_ratio:g} or a spin beyond {domain.max_spin:g}, and gets zero "
+            "likelihood. Narrow or constrain the prior."
         )
 
 
-def _share_outside_domain(model: Any) -> float:
+def _share_outside_domain(model: Any, domain: Domain) -> float:
     from pycbc.transforms import apply_transforms
 
     if not hasattr(model.prior_distribution, "rvs"):
@@ -210,4 +213,5 @@ def _share_outside_domain(model: Any) -> float:
     values = apply_transforms(values, deepcopy(model.waveform_transforms or []))
     ratio = values["mass1"] / values["mass2"]
     spin = np.maximum(np.abs(values.get("spin1z", 0)), np.abs(values.get("spin2z", 0)))
-    return float(np.mean((np.maximum(ratio, 1 / ratio) > MAX_MASS_RATIO) | (spin > MAX_SPIN)))
+    outside = (np.maximum(ratio, 1 / ratio) > domain.max_mass_ratio) | (spin > domain.max_spin)
+    return float(np.mean(outside))

@@ -169,7 +169,7 @@ def _stage_contenders(case: Case, in_time: bool) -> dict[str, Contender]:
     """Calls that each go one stage further than the one before."""
     core: Any = load(backend="kokkos")._evaluator.backend
     request = Request(Quantity.STRAIN if in_time else Quantity.SPECTRUM)
-    (row,) = rows = np.array([physical_row(**case.for_model(1.0))], ROW)
+    (row,) = rows = np.array([physical_row(load().domain, **case.for_model(1.0))], ROW)
     points: Any = np.arange(0, 2048, case.delta_f)
     if in_time:
         span = load().span(**masses_and_spins(case.for_model(1.0)), f_min=case.f_min)

@@ -5,6 +5,7 @@ import numbers
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any, Literal
 
@@ -15,7 +16,8 @@ from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODES, Mode
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.surrogate.constants import Output
-from nrhj_plugin.surrogate.domain import check_domain
+from nrhj_plugin.surrogate.domain import SHIPPED_DOMAIN, check_domain
+from nrhj_plugin.surrogate.format.domain import Domain
 
 Hybridize = bool | Literal["auto"]
 Gradients = bool | str | Sequence[str]
@@ -91,22 +93,22 @@ def non_negative(name: str, value: Any) -> float:
     return number
 
 
-def served_binary(q: Any, chi1z: Any, chi2z: Any) -> Binary:
-    """A binary within the model's domain, its bodies in the caller's order.
+def served_binary(q: Any, chi1z: Any, chi2z: Any, domain: Domain = SHIPPED_DOMAIN) -> Binary:
+    """A binary within a model's `domain`, its bodies in the caller's order.
 
-    A mass ratio beyond 1/10 to 10, or a spin beyond 0.99 in size, raises `DomainError`.
+    One outside it raises `DomainError`. By default the domain is the shipped model's.
     """
     binary = Binary(positive("q", q), finite("chi1z", chi1z), finite("chi2z", chi2z))
-    check_domain(binary)
+    check_domain(binary, domain)
     return binary
 
 
-def served_binaries(q: Any, chi1z: Any, chi2z: Any) -> FloatArray:
+def served_binaries(q: Any, chi1z: Any, chi2z: Any, domain: Domain) -> FloatArray:
     """One (q, chi1z, chi2z) within the domain or, if any is an array, a row for each binary."""
     if not has_array(q, chi1z, chi2z):
-        return np.array(served_binary(q, chi1z, chi2z))
+        return np.array(served_binary(q, chi1z, chi2z, domain))
     binaries = np.column_stack(broadcast(q=q, chi1z=chi1z, chi2z=chi2z))
-    check_rows(served_binary, binaries)
+    check_rows(partial(served_binary, domain=domain), binaries)
     return binaries
 
 

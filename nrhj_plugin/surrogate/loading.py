@@ -10,6 +10,7 @@ from nrhj_plugin.surrogate.backends.cuda import cuda_backend
 from nrhj_plugin.surrogate.backends.kokkos import kokkos_backend, why_kokkos_is_missing
 from nrhj_plugin.surrogate.backends.numpy.backend import NumpyBackend
 from nrhj_plugin.surrogate.evaluator import Evaluator
+from nrhj_plugin.surrogate.format.domain import Domain
 from nrhj_plugin.surrogate.format.model_data import Surrogate
 from nrhj_plugin.surrogate.format.model_file import ModelContents, read_model
 from nrhj_plugin.surrogate.inputs import is_whole, shown
@@ -51,6 +52,12 @@ def load(
         )
     file = _named_file(path)
     return _model(flavor, file, _revision(file), backend, int(threads))
+
+
+def default_domain() -> Domain:
+    """The domain of the file that hosts load, without starting a back end."""
+    file = _named_file(None)
+    return _contents(file, _revision(file))[0].domain
 
 
 def model_path(path: str | os.PathLike[str] | None) -> Path:

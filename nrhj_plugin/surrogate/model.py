@@ -19,6 +19,7 @@ from nrhj_plugin.surrogate.constants import END_FREQUENCY, Quantity
 from nrhj_plugin.surrogate.evaluator import Evaluator
 from nrhj_plugin.surrogate.extras.envelope import DRAW_SIZE
 from nrhj_plugin.surrogate.extras.remnant import remnant_of
+from nrhj_plugin.surrogate.format.domain import Domain
 from nrhj_plugin.surrogate.format.remnant import Remnant
 from nrhj_plugin.surrogate.inputs import Gradients, Hybridize
 from nrhj_plugin.surrogate.results import (
@@ -44,10 +45,9 @@ class Model:
     mass1, mass2
         Positive masses in the detector's frame, in solar masses and in either order.
     q
-        The ratio mass1 / mass2, from 1/10 to 10. Beyond 1/8 to 8 the model warns once.
+        The ratio mass1 / mass2, which may be below 1.
     chi1z, chi2z
-        Dimensionless spins along the orbital angular momentum, from -0.99 to 0.99. Beyond 0.8 in
-        size the model warns once.
+        Dimensionless spins along the orbital angular momentum.
     distance
         The luminosity distance in megaparsecs, which must be positive.
     inclination, phi_ref
@@ -57,9 +57,10 @@ class Model:
         The (2,2) frequencies of the start and of the reference, in hertz, each 0 or more. One that
         lies past the peak is taken at the peak, with one warning.
 
-    A malformed argument raises `InputError`. A binary outside those ranges raises `DomainError`,
-    and so does a start or a reference earlier than the model reaches. The native span is the part
-    of the waveform that was fitted, and M is the total mass with G = c = 1.
+    A malformed argument raises `InputError`. A binary outside `domain` raises `DomainError`, and
+    so does a start or a reference earlier than the model reaches. Outside the calibrated part of
+    the domain, the model warns once. The native span is the part of the waveform that was fitted,
+    and M is the total mass with G = c = 1.
 
     The waveform methods take these options:
 
@@ -81,6 +82,7 @@ class Model:
 
     def __init__(self, evaluator: Evaluator, sha256: str, reload: Any) -> None:
         self._evaluator, self._sha256, self._reload = evaluator, sha256, reload
+        self._domain = evaluator.contents.domain
 
     def __reduce__(self) -> Any:
         return self._reload, ()
@@ -99,6 +101,11 @@ class Model:
         return (self._evaluator.device or self._evaluator.backend).name
 
     @property
+    def domain(self) -> Domain:
+        """The mass ratios and spins that this model's file serves, and is calibrated for."""
+        return self._domain
+
+    @property
     def provenance(self) -> dict[str, Any]:
         """What the model was trained on, with credits, settings, versions and its SHA-256."""
         return json.loads(self._evaluator.contents.provenance) | {"sha256": self._sha256}
@@ -115,7 +122,7 @@ class Model:
 
         They are arrays if any argument is one.
         """
-        binaries = inputs.served_binaries(q, chi1z, chi2z)
+        binaries = inputs.served_binaries(q, chi1z, chi2z, self._domain)
         by = [output.name.lower() for output in inputs.gradients_option(gradients, INTRINSIC)]
         return remnant_of(self._evaluator.contents.surrogate.remnant, binaries, by)
 
@@ -137,7 +144,7 @@ class Model:
 
         q = m1 / m2 may be below 1. By default the times cover the native span in steps of 0.5 M.
         """
-        row, earliest = geometric_row(q, chi1z, chi2z), 0.0
+        row, earliest = geometric_row(self._domain, q, chi1z, chi2z), 0.0
         if times is not None:
             times, earliest, _ = inputs.finite_range("times", times, inputs.MAX_MODE_SAMPLES)
         request = self._evaluator.request(
@@ -172,7 +179,9 @@ class Model:
         orbital phase is `phi_ref` where that frequency is `f_ref`; 0 is `f_min`. Either frequency
         raises `InputError` if it is above the Nyquist frequency.
         """
-        row = physical_row(mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref)
+        row = physical_row(
+            self._domain, mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref
+        )
         delta_t = _time_step(delta_t, row)
         request = self._evaluator.request(Quantity.STRAIN, modes, hybridize)
         call = Call(self._evaluator, request, row, dynamics, error_envelope, error_draw, gradients)
@@ -201,7 +210,9 @@ class Model:
         gradients: Gradients = False,
     ) -> Modes:
         """The modes of `physical`, on the same times, with the orbital phase zero at `f_ref`."""
-        row = physical_row(mass1, mass2, chi1z, chi2z, distance, f_min=f_min, f_ref=f_ref)
+        row = physical_row(
+            self._domain, mass1, mass2, chi1z, chi2z, distance, f_min=f_min, f_ref=f_ref
+        )
         delta_t = _time_step(delta_t, row)
         request = self._evaluator.request(Quantity.MODES, modes, hybridize)
         call = Call(self._evaluator, request, row, dynamics, error_envelope, error_draw, gradients)
@@ -236,7 +247,9 @@ class Model:
         A negative frequency, or an `f_max` below `f_min`, raises `InputError`.
         """
         frequencies, f_min, band = _frequencies_from(frequencies, f_min, f_max)
-        row = physical_row(mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref)
+        row = physical_row(
+            self._domain, mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref
+        )
         request = self._evaluator.request(Quantity.SPECTRUM, modes, hybridize, **band)
         call = Call(self._evaluator, request, row, dynamics, error_envelope, error_draw, gradients)
         plus, cross = call.samples(frequencies)
@@ -264,7 +277,9 @@ class Model:
     ) -> SpectrumModes:
         """The modes of `spectrum`: the Fourier transforms of the conjugates of `physical_modes`."""
         frequencies, f_min, band = _frequencies_from(frequencies, f_min, f_max)
-        row = physical_row(mass1, mass2, chi1z, chi2z, distance, f_min=f_min, f_ref=f_ref)
+        row = physical_row(
+            self._domain, mass1, mass2, chi1z, chi2z, distance, f_min=f_min, f_ref=f_ref
+        )
         request = self._evaluator.request(Quantity.SPECTRUM_MODES, modes, hybridize, **band)
         call = Call(self._evaluator, request, row, dynamics, error_envelope, error_draw, gradients)
         by_mode = partial(SpectrumModeDict.of, request.modes)
@@ -292,7 +307,9 @@ class Model:
     ) -> SpectrumByM:
         """`spectrum`, in a term for each m. Term m turns with the phase as exp(i m `phi_ref`)."""
         frequencies, f_min, band = _frequencies_from(frequencies, f_min, f_max)
-        row = physical_row(mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref)
+        row = physical_row(
+            self._domain, mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref
+        )
         request = self._evaluator.request(Quantity.SPECTRUM_BY_M, modes, hybridize, **band)
         call = Call(self._evaluator, request, row, False, False, error_draw, False)
         lines = call.samples(frequencies)
@@ -330,7 +347,9 @@ class Model:
         end leaves it on the GPU, for another library's `from_dlpack` to take.
         """
         times, *_ = inputs.finite_range("times", times, inputs.MAX_STRAIN_SAMPLES)
-        columns = Columns(mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref)
+        columns = Columns(
+            self._domain, mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref
+        )
         request = self._evaluator.request(Quantity.STRAIN, modes, hybridize)
         by = inputs.gradients_option(gradients, PARAMETERS)
         return self._evaluator.batch(request, columns, times, by, out, single_precision, on_device)
@@ -358,7 +377,9 @@ class Model:
     ) -> np.ndarray:
         """`spectrum` for many binaries, in the manner of `physical_batch`."""
         frequencies, f_min, band = _frequencies_from(frequencies, f_min, f_max)
-        columns = Columns(mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref)
+        columns = Columns(
+            self._domain, mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref
+        )
         request = self._evaluator.request(Quantity.SPECTRUM, modes, hybridize, **band)
         by = inputs.gradients_option(gradients, PARAMETERS)
         return self._evaluator.batch(
@@ -389,7 +410,9 @@ class Model:
         In place of h+ and hx come the modes, in the model's order, and then their partners at -m.
         """
         frequencies, f_min, band = _frequencies_from(frequencies, f_min, f_max)
-        columns = Columns(mass1, mass2, chi1z, chi2z, distance, 0.0, 0.0, f_min, f_ref)
+        columns = Columns(
+            self._domain, mass1, mass2, chi1z, chi2z, distance, 0.0, 0.0, f_min, f_ref
+        )
         request = self._evaluator.request(Quantity.SPECTRUM_MODES, modes, hybridize, **band)
         by = inputs.gradients_option(gradients, INTRINSIC)
         return self._evaluator.batch(
@@ -412,9 +435,9 @@ class Model:
         request = self._evaluator.request(Quantity.STRAIN, None, "auto", referenced=False)
         arguments = mass1, mass2, chi1z, chi2z, 1.0, 0.0, 0.0, f_min, 0.0
         if inputs.has_array(*arguments):
-            row, placement = self._evaluator.place(request, Columns(*arguments))
+            row, placement = self._evaluator.place(request, Columns(self._domain, *arguments))
         else:
-            row = physical_row(*arguments)
+            row = physical_row(self._domain, *arguments)
             placement = self._evaluator.plan(request, row)[1]
         return Span(
             start=placement.start * row.time_unit,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,21 @@ import numpy as np
 from nrhj_plugin.physics.constants import MEGAPARSEC_METRES, SOLAR_MASS_METRES, SOLAR_MASS_SECONDS
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.backends.contract import ROW, Row
+from nrhj_plugin.surrogate.format.domain import Domain
 
 _ARGUMENTS = [name for name in Row._fields if name not in ("time_unit", "amplitude")]
 # This many rows bound the memory that a batch uses beside its output.
 _CHECKED_AT_ONCE = 4096
 
 
-def geometric_row(q: Any, chi1z: Any, chi2z: Any) -> Row:
+def geometric_row(domain: Domain, q: Any, chi1z: Any, chi2z: Any) -> Row:
     """A binary in units of its own mass."""
-    q, chi1z, chi2z = inputs.served_binary(q, chi1z, chi2z)
+    q, chi1z, chi2z = inputs.served_binary(q, chi1z, chi2z, domain)
     return Row(q, 1.0, chi1z, chi2z)
 
 
 def physical_row(
+    domain: Domain,
     mass1: Any,
     mass2: Any,
     chi1z: Any,
@@ -35,7 +38,7 @@ def physical_row(
     """A binary from solar masses, megaparsecs and hertz, with times in seconds."""
     mass1, mass2 = inputs.positive("mass1", mass1), inputs.positive("mass2", mass2)
     distance = inputs.positive("distance", distance)
-    _, chi1z, chi2z = inputs.served_binary(mass1 / mass2, chi1z, chi2z)
+    _, chi1z, chi2z = inputs.served_binary(mass1 / mass2, chi1z, chi2z, domain)
     return _with_units(
         *(mass1, mass2, chi1z, chi2z, distance),
         *(inputs.finite("inclination", inclination), inputs.finite("phi_ref", phi_ref)),
@@ -52,7 +55,8 @@ def _with_units(mass1: Any, mass2: Any, chi1z: Any, chi2z: Any, distance: Any, *
 class Columns:
     """All the arguments of `physical_row` for many binaries. Each is a number or an array."""
 
-    def __init__(self, *columns: Any) -> None:
+    def __init__(self, domain: Domain, *columns: Any) -> None:
+        self._check = partial(physical_row, domain)
         self._columns = inputs.broadcast(**dict(zip(_ARGUMENTS, columns, strict=True)))
 
     def __len__(self) -> int:
@@ -65,7 +69,7 @@ class Columns:
             columns = [column[first : first + chunk] for column in self._columns]
             with np.errstate(all="ignore"):
                 ratios = columns[0] / columns[1]
-            inputs.check_rows(physical_row, np.column_stack(columns), ratios, first=first)
+            inputs.check_rows(self._check, np.column_stack(columns), ratios, first=first)
             rows = np.column_stack(_with_units(*columns)).view(ROW)[:, 0]
             for start in range(0, len(rows), size):
                 yield first + start, rows[start : start + size]

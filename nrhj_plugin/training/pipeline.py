@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from nrhj_plugin import __version__
 from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.support.cache import Workspace
+from nrhj_plugin.surrogate.domain import SHIPPED_DOMAIN
 from nrhj_plugin.surrogate.format.model_file import ModelContents
 from nrhj_plugin.training.base_model import base_early_inspirals, base_model_version, base_runs
 from nrhj_plugin.training.corrections import fit_corrections
@@ -130,7 +131,8 @@ def _train(recipe: Recipe, workspace: Workspace) -> Training:
         },
         "versions": versions,
     }
-    return Training(fitted, ModelContents(json.dumps(provenance), fitted.surrogate, error))
+    contents = ModelContents(json.dumps(provenance), fitted.surrogate, error, SHIPPED_DOMAIN)
+    return Training(fitted, contents)
 
 
 def _remnants_from(folder: Path, sources: list[dict[str, Any]]) -> RemnantTable:

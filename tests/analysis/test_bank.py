@@ -1,6 +1,7 @@
 """Template banks, judged by PyCBC's matched filter and its reader of banks."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -21,6 +22,7 @@ from nrhj_plugin.analysis.bank.settings import Settings
 from nrhj_plugin.analysis.bank.trial_signals import trial_signals
 from nrhj_plugin.analysis.noise import DESIGN_NOISE, noise_curve
 from nrhj_plugin.errors import DomainError, InputError
+from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
 
 pytestmark = [
     pytest.mark.usefixtures("kokkos"),
@@ -29,6 +31,7 @@ pytestmark = [
 
 REGION = Region(total_mass=(60, 80), mass_ratio=(1, 3), chi1z=(-0.3, 0.4), chi2z=(-0.2, 0.2))
 RELEASED = Path(__file__).with_name("released_bank")
+FIRST_MODEL_SHA256 = "e2b59da6532b28be1c60dd7a39be9ad667ddac87bd0a65112833b6eb11e64667"
 STEP, BINS = 1 / 4, 4097
 PSD = aLIGOZeroDetHighPower(BINS, STEP, 19.0)
 
@@ -172,7 +175,14 @@ def test_a_checkpoint_of_the_first_release_resumes(monkeypatch, other_grid):
         monkeypatch.setattr("nrhj_plugin.analysis.bank.matching._NODES_PER_E_FOLD", 40)
     region = Region(total_mass=(70, 90), mass_ratio=(1, 2), chi1z=(-0.2, 0.2), chi2z=(0, 0))
     noise, checkpoint = noise_curve(RELEASED / "psd.txt"), RELEASED / "bank.checkpoint"
-    resumed = build_bank(nrhj_plugin.load(), region, noise, checkpoint=shutil.copy(checkpoint, "."))
+    resume = partial(build_bank, nrhj_plugin.load(), region, noise, checkpoint="state")
+    shutil.copy(checkpoint, "state")
+    # The shipped model stands in for the first, which is too large to keep beside it.
+    monkeypatch.setattr(nrhj_plugin.load(), "_sha256", "another")
+    with pytest.raises(InputError, match="or load the model file that it was made with"):
+        resume()
+    monkeypatch.setattr(nrhj_plugin.load(), "_sha256", FIRST_MODEL_SHA256)
+    resumed = resume()
     with np.load(checkpoint) as saved:
         assert states[0].rounds == saved["rounds"] == 1
         assert np.array_equal(states[0].templates, saved["templates"])
@@ -225,7 +235,7 @@ def test_a_point_takes_one_template():
     "region",
     [
         Region(total_mass=(50, 70), mass_ratio=(1, 1), chi1z=(0, 0), chi2z=(0, 0)),
-        Region(total_mass=(250, 300), mass_ratio=(1, 10), chi1z=(0.9, 0.99)),
+        Region(total_mass=(250, 300), mass_ratio=(1, MAX_MASS_RATIO), chi1z=(0.9, 0.99)),
     ],
     ids=["a line", "the edge of the served box"],
 )
@@ -260,8 +270,8 @@ def test_the_cover_is_small_and_whole():
         ({"total_mass": (80, 60)}, "from 80 to 60, but the lowest value must come first"),
         ({"mass1": (np.nan, 60)}, "the lowest mass1 is nan"),
         ({"mass1": (10, 20), "mass2": (30, 40)}, "no binary has"),
-        ({"mass1": (10, 20), "mass_ratio": (1, 12)}, "must lie within 1 to 10"),
-        ({"mass1": (10, 20), "chi2z": (-1, 1)}, "must lie within -0.99 to 0.99"),
+        ({"mass1": (10, 20), "mass_ratio": (0.5, 2)}, "must lie within 1 to"),
+        ({"mass1": (10, 20), "chi2z": (-2, 1)}, "must lie within -1 to 1"),
     ],
 )
 def test_a_bad_region_is_refused(ranges, message):
@@ -274,6 +284,8 @@ def test_a_bad_region_is_refused(ranges, message):
     [
         ({"minimal_match": 97}, InputError, "minimal_match is 97, but must be from 0.5 to 0.999"),
         ({"f_min": 1500}, InputError, "f_min is 1500 Hz, but must be below half the sample rate"),
+        ({"region": Region(mass1=(10, 20), mass_ratio=(1, 40))}, InputError, "lie within 1 to"),
+        ({"region": Region(mass1=(10, 20), chi2z=(-1, 1))}, InputError, "within -0.99 to 0.99"),
         ({"seed": 0.5}, InputError, "seed is 0.5"),
         ({"region": Region(total_mass=(2, 100)), "f_min": 10}, InputError, "above the limit of"),
         ({"region": Region(total_mass=(50, 1e5))}, DomainError, "there is no signal above 20 Hz"),

@@ -165,7 +165,7 @@ def test_a_bank_of_the_first_release_is_judged():
         ({}, "IMRPhenomQ", "PyCBC cannot make template"),
         ({"mass1": np.arange(6.0)}, "IMRPhenomD", "template 0 of grid.hdf has mass1 0"),
         ({"spin1z": np.arange(6.0)}, "IMRPhenomD", "template 2 of grid.hdf has spin1z 2"),
-        ({"mass1": np.arange(2.0, 8)}, "NRHJSur3dq8", "cannot make template .* above the limit of"),
+        ({"mass1": np.arange(1.0, 7)}, "NRHJSur3dq8", "cannot make template .* above the limit of"),
     ],
 )
 def test_a_bad_bank_is_refused(changes, approximant, message):

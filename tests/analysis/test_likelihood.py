@@ -92,8 +92,8 @@ def test_bad_arguments_are_named(pair):
         likelihood.log_likelihood(np.ones(8))
     with pytest.raises(InputError, match="time is nan"):
         likelihood.log_likelihood(TRUTH | {"time": np.nan})
-    with pytest.raises(DomainError, match="mass ratio is 12"):
-        likelihood.log_likelihood_and_gradient(TRUTH | {"q": 12})
+    with pytest.raises(DomainError, match="mass ratio is 40"):
+        likelihood.log_likelihood_and_gradient(TRUTH | {"q": 40})
     for free in ("q", [], ["q", "q"], ["ra"]):
         with pytest.raises(InputError, match="must list one or more of"):
             likelihood.log_likelihood_and_gradient(TRUTH, free)

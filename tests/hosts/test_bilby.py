@@ -14,6 +14,7 @@ import nrhj_plugin.errors
 from nrhj_plugin import DomainError, InputError, ModelFileError, NrhjWarning
 from nrhj_plugin.hosts import bilby as ours
 from nrhj_plugin.hosts.bilby import DomainPriorDict, WaveformGenerator
+from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
 
 # The same arithmetic in another order; a phase of some hundred radians is rounded to 1e-13.
 ROUNDING = 1e-10
@@ -119,11 +120,13 @@ def test_a_row_of_a_posterior_gives_the_same_likelihood(injection, detectors, lo
 
 @pytest.mark.parametrize("make", [generator, in_time])
 def test_a_domain_error_is_zero_likelihood_only_when_asked(make, injection, detectors, log_ratio):
-    outside = injection | {"mass_2": 2.0}
+    outside = injection | {"mass_2": 1.0}
     likelihood = likelihoods.GravitationalWaveTransient(detectors(generator()), make(4))
     log_ratio(likelihood, injection)
     for _ in range(2):  # bilby's cache would answer the second call with the last good waveform.
-        with pytest.raises(DomainError, match="mass ratio is 20, above the limit of 10"):
+        with pytest.raises(
+            DomainError, match=f"mass ratio is 40, above the limit of {MAX_MASS_RATIO:g}"
+        ):
             log_ratio(likelihood, outside)
     likelihood.waveform_generator.waveform_arguments["catch_waveform_errors"] = True
     assert log_ratio(likelihood, outside) < -1e300
@@ -237,7 +240,9 @@ def test_another_model_file_does_not_pass_unseen(model, injection):
         rebuilt.frequency_domain_strain(injection)
 
 
-@pytest.mark.parametrize(("calibrated", "ratio", "spin"), [(False, 10, 0.99), (True, 8, 0.8)])
+@pytest.mark.parametrize(
+    ("calibrated", "ratio", "spin"), [(False, MAX_MASS_RATIO, 0.99), (True, 8, 0.8)]
+)
 def test_the_priors_fill_the_domain_and_no_more(calibrated, ratio, spin, tmp_path):
     bilby.core.utils.random.seed(1)
     wide = {"mass_1": (3, 90), "mass_2": (3, 90), "chi_1": (-1, 1), "chi_2": (-1, 1)}

@@ -188,7 +188,7 @@ def test_a_pickled_copy_gives_the_same_value(plain, log_ratio):
 
 
 def test_a_binary_outside_the_domain_raises_or_has_no_likelihood(network, plain, log_ratio):
-    outside = SIGNAL | {"mass_ratio": 0.05}
+    outside = SIGNAL | {"mass_ratio": 0.025}
     with pytest.raises(DomainError, match="mass ratio"):
         log_ratio(plain[0], outside)
     assert log_ratio(pair(network, priors_on(), catch=True)[0], outside) < -1e300

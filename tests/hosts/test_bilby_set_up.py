@@ -16,6 +16,7 @@ from bilby.gw.prior import AlignedSpin, BBHPriorDict
 import nrhj_plugin
 from nrhj_plugin import NrhjWarning, errors
 from nrhj_plugin.hosts import bilby as ours
+from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
 
 Full = likelihoods.GravitationalWaveTransient
 Banded = likelihoods.MBGravitationalWaveTransient
@@ -173,7 +174,10 @@ def test_the_limits_of_the_time_domain(network, priors):
         ({"log10_eccentricity": Uniform(-4, -1)}, "has no eccentricity"),
         ({"chi_p": Uniform(0, 1)}, "has aligned spins"),
         ({"dchi_3": Uniform(-1, 1)}, "follows general relativity"),
-        ({"mass_1": Uniform(20, 150)}, "a mass ratio of 15, above NRHJSur3dq8's limit of 10"),
+        (
+            {"mass_1": Uniform(20, 250)},
+            f"ratio of 25, above NRHJSur3dq8's limit of {MAX_MASS_RATIO:g}",
+        ),
         ({"chi_2": AlignedSpin()}, "a spin of 1, above NRHJSur3dq8's limit of 0.99"),
         ({"mass_1": Uniform(8, 50), "mass_2": 8}, "chirp mass of 6.964, whose (2,2) mode lasts"),
         ({"lambda_1": 0, "eccentricity": 0.0, "phi_jl": Uniform(0, 6)}, None),
@@ -196,9 +200,9 @@ def test_conditional_priors_are_judged_as_they_are_drawn(network, priors):
 
 
 def test_priors_are_checked_when_only_the_sampler_has_them(generator, network, priors):
-    wide = priors(mass_1=Uniform(20, 101), lambda_2=Uniform(0, 100))
+    wide = priors(mass_1=Uniform(20, 10 * MAX_MASS_RATIO + 1), lambda_2=Uniform(0, 100))
     likelihood = Full(network, generator(catch_waveform_errors=True))
-    with says("has no tides", "a mass ratio of 10.1"):
+    with says("has no tides", f"a mass ratio of {MAX_MASS_RATIO + 0.1:g}"):
         start_run(bilby.core.likelihood.JointLikelihood(likelihood), wide)
 
 

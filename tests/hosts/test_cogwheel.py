@@ -8,6 +8,7 @@ from scipy import stats
 import nrhj_plugin
 from nrhj_plugin import DomainError, InputError
 from nrhj_plugin.hosts.bilby import WaveformGenerator
+from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
 
 pytest.importorskip("cogwheel", reason="the cogwheel extra is not installed")
 
@@ -114,7 +115,11 @@ def test_each_m_is_the_spectrum_of_its_modes(modes, generator, model, binary, di
         ({"l2": 300.0}, InputError, "l2 is 300.0, but must be 0"),
         ({"m1": np.nan}, InputError, "mass1 is nan"),
         ({"iota": np.nan}, InputError, "iota is nan"),
-        ({"m2": 2.0}, DomainError, "mass ratio is 20, above the limit of 10. .* NRHJIASPrior"),
+        (
+            {"m2": 1.0},
+            DomainError,
+            f"mass ratio is 40, above the limit of {MAX_MASS_RATIO:g}. .* NRHJIASPrior",
+        ),
         ({"s2z": 0.995}, DomainError, "chi2z is 0.995, beyond .* NRHJIASPrior"),
     ],
 )
@@ -133,16 +138,18 @@ def test_the_search_for_a_reference_keeps_to_the_domain_and_only_for_ours(finder
     for eta in finder.eta_range:
         for spin in finder.chieff_range:
             assert np.isfinite(finder._lnlike_incoherent(17, eta, spin))
-    assert finder.eta_range[0] == pytest.approx(10 / 11**2)
     other = waveform.WaveformGenerator.from_event_data(event, "IMRPhenomXAS")
     stock = type(finder)(event, other, TRUTH, pn_phase_tol=0.5)
+    least = max(stock.eta_range[0], MAX_MASS_RATIO / (1 + MAX_MASS_RATIO) ** 2)
+    assert finder.eta_range[0] == pytest.approx(least)
     assert stock.eta_range[0] < 0.06
     assert stock.chieff_range[1] > 0.99
 
 
 @pytest.mark.parametrize("name", PRIORS)
 @pytest.mark.parametrize(
-    ("options", "limits"), [({}, (10, 0.99)), ({"q_min": 1 / 8, "max_spin": 0.8}, (8, 0.8))]
+    ("options", "limits"),
+    [({}, (MAX_MASS_RATIO, 0.99)), ({"q_min": 1 / 8, "max_spin": 0.8}, (8, 0.8))],
 )
 def test_a_prior_fills_its_box_and_no_more(name, options, limits, finder, model):
     prior = make_prior(name, finder, **options).reinstantiate()
@@ -184,7 +191,10 @@ def test_the_effective_spin_is_flat_and_its_density_is_normalised(finder):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"q_min": 0.05}, "q_min is 0.05, but must be 0.1"), ({"max_spin": 1}, "limit of 0.99")],
+    [
+        ({"q_min": 0.02}, f"q_min is 0.02, but must be {1 / MAX_MASS_RATIO:g}"),
+        ({"max_spin": 1}, "limit of 0.99"),
+    ],
 )
 def test_a_prior_beyond_the_domain_is_refused(options, message, finder):
     with pytest.raises(InputError, match=message):

@@ -188,8 +188,8 @@ def test_a_mistake_is_named(domain, changes, message):
     "domain", [td, fd, modes, fd_modes, lambda **changes: td(condition=1, **changes)]
 )
 def test_a_domain_error_has_lals_words(domain):
-    with pytest.raises(DomainError, match=r"^Input domain error: the mass ratio is 20"):
-        domain(mass2=2 * u.solMass)
+    with pytest.raises(DomainError, match=r"^Input domain error: the mass ratio is 40"):
+        domain(mass2=1 * u.solMass)
     with pytest.raises(DomainError, match=r"^Input domain error: .* 20 Hz, but the native span"):
         domain(hybridize="False")
 

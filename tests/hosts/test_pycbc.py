@@ -17,6 +17,7 @@ from pycbc.waveform import generator, waveform_modes
 
 import nrhj_plugin
 from nrhj_plugin import DomainError, InputError
+from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
 
 # The same arithmetic in another order; a phase of some hundred radians is rounded to 1e-13.
 ROUNDING = 1e-10
@@ -397,7 +398,7 @@ def test_a_mistake_is_named_and_is_not_zero_likelihood(domain, changes, message)
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"mass2": 2.0}, "mass ratio is 20, above the limit of 10"),
+        ({"mass2": 1.0}, f"mass ratio is 40, above the limit of {MAX_MASS_RATIO:g}"),
         ({"spin1z": 0.995}, r"0.995, beyond the limit of \+-0.99"),
         ({"approximant": "NRHJSur3dq8_AdA"}, "20 Hz, but the native span starts at"),
     ],

@@ -78,9 +78,9 @@ def test_the_truth_fits_and_the_likelihood_is_zero_outside_the_domain(name, opti
     assert loglr(model) == pytest.approx(-model.lognl, rel=1e-3)
     if name == "relative" and not hasattr(models.gaussian_noise, "catch_waveform_error"):
         with pytest.raises(DomainError):  # An old PyCBC's stops at any waveform's error.
-            loglr(model, mass2=2.0)
+            loglr(model, mass2=1.0)
     else:
-        assert loglr(model, mass2=2.0) == -np.inf
+        assert loglr(model, mass2=1.0) == -np.inf
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_marginalised_phase_and_polarisation_are_right_with_every_mode(build):
     # The same sum in another order, to a thousandth of the likelihood.
     assert loglr(model) == pytest.approx(logsumexp(values, b=1 / len(values)), abs=1e-3)
     assert model.current_stats["maxl_phase"] == model.phase[np.argmax(values)]
-    assert loglr(model, mass2=2.0) == -np.inf
+    assert loglr(model, mass2=1.0) == -np.inf
 
 
 def test_the_model_that_sums_the_modes_samples_neither_of_its_angles(build):

@@ -64,7 +64,7 @@ def test_threads_share_the_rows():
     ("change", "kind", "message"),
     [
         ({"mass1": [30, np.nan, 30]}, InputError, "row 1 of the batch, mass1 is nan"),
-        ({"mass1": [30, 30, 300]}, DomainError, "row 2 of the batch, the mass ratio is 15"),
+        ({"mass1": [30, 30, 800]}, DomainError, "row 2 of the batch, the mass ratio is 40"),
         ({"f_min": [30, 10], "hybridize": False}, DomainError, "row 1 .* native span starts at"),
         ({"distance": [1, 2] * units.Gpc}, InputError, "distance has the unit Gpc"),
         ({"mass1": [30, 30], "mass2": [1, 2, 3]}, InputError, "must all be the same"),

@@ -31,7 +31,7 @@ def backend_called(name):
 
 
 def rows_of(**frequencies):
-    return np.array([physical_row(**SOURCE, **frequencies)], ROW)
+    return np.array([physical_row(nrhj_plugin.load().domain, **SOURCE, **frequencies)], ROW)
 
 
 @pytest.mark.usefixtures("kokkos")

@@ -5,6 +5,7 @@ import pytest
 
 import nrhj_plugin
 from nrhj_plugin import DomainError, InputError, errors
+from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
 
 SOURCE = {"mass1": 40.0, "mass2": 10.0}
 NUMBERS = [
@@ -46,8 +47,8 @@ def test_what_is_not_a_finite_number_is_refused_by_name(name, value):
         ({"dynamics": "False"}, InputError, "dynamics is 'False', but must be True or False"),
         ({"error_draw": -1}, InputError, "a seed must be 0 or more"),
         ({"error_draw": [0.0]}, InputError, "numbers within +-10"),
-        ({"mass2": 3.9}, DomainError, "mass ratio is 10.25641, above the limit of 10"),
-        ({"mass2": 401}, DomainError, "mass ratio is 10.025, above the limit of 10"),
+        ({"mass2": 39 / MAX_MASS_RATIO}, DomainError, f"is {MAX_MASS_RATIO * 40 / 39:.8g}, above"),
+        ({"mass2": 40.1 * MAX_MASS_RATIO}, DomainError, f"above the limit of {MAX_MASS_RATIO:g}"),
         ({"chi2z": -0.995}, DomainError, "chi2z is -0.995, beyond the limit of +-0.99"),
         ({"f_min": 0.5}, DomainError, "samples, above the limit of 1.2e+08: raise f_min (0.5 Hz)"),
         ({"f_min": 1e-9}, DomainError, "f_min is 1e-09 Hz, but the extension starts at"),

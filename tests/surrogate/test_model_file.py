@@ -83,8 +83,8 @@ def test_a_damaged_file_is_refused(copy, damage, cause):
 
 def test_a_newer_foreign_or_missing_file_is_refused(copy):
     with h5py.File(copy, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ModelFileError, match="format version is 2, newer than 1"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ModelFileError, match="format version is 3, newer than 2"):
         nrhj_plugin.load(path=copy)
     h5py.File("other.h5", "w").close()
     with pytest.raises(ModelFileError, match="not a model of this package"):
@@ -117,6 +117,21 @@ def test_wrong_shapes_never_reach_a_back_end(copy, name, change, cause):
         nrhj_plugin.load(path=copy)
 
 
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("modes", lambda a: a[::-1], r"the modes are \(\(5, 5\), .* but this version evaluates"),
+        ("modes", lambda a: None, "modes is missing"),
+        ("domain/max_spin", lambda a: 1.5, r"in /domain, .* spins are \(0.8, 1.5\)"),
+    ],
+)
+def test_the_modes_and_the_domain_are_checked(copy, name, change, cause):
+    model_file.write_model(copy, model_file.read_model(copy)[0])
+    replace_dataset(copy, name, change)
+    with pytest.raises(ModelFileError, match=cause):
+        nrhj_plugin.load(path=copy)
+
+
 def link_a_group_many_times(file):
     for depth in range(7):
         group = file.create_group(f"level{depth}")
@@ -133,6 +148,7 @@ def link_a_group_many_times(file):
         (lambda file: file.update(x=np.dtype(float)), "x is not an array"),
         (lambda file: file.update(x=h5py.Empty(float)), "x is not an array"),
         (lambda file: file.update(x="text of any length"), "x is not an array of fixed size"),
+        (lambda file: file.attrs.update(format_version=0), "version is 0, but the first was 1"),
         (lambda file: file.attrs.update(format_version=np.inf), "version is inf, not an integer"),
     ],
 )

@@ -71,7 +71,7 @@ def test_spans_of_arrays_are_those_of_each_binary(model):
 
 def test_a_bad_entry_of_an_array_is_named():
     model = nrhj_plugin.load()
-    with pytest.raises(DomainError, match=r"row 2 .* the mass ratio is 20, above the limit of 10"):
-        model.remnant([1, 2, 0.05], 0, 0)
+    with pytest.raises(DomainError, match=r"row 2 .* the mass ratio is 40, above the limit of"):
+        model.remnant([1, 2, 0.025], 0, 0)
     with pytest.raises(InputError, match=r"row 1 .* mass1 is -1, but must be positive"):
         model.span(mass1=[30, -1], mass2=30)

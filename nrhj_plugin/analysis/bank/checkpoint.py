@@ -42,4 +42,6 @@ def read_checkpoint(path: Path, settings: Settings) -> State | None:
                 return State(**{name: a if a.ndim else a.item() for name, a in arrays.items()})
     except (KeyError, TypeError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile):
         raise unreadable from None
+    if theirs.get("model_sha256") != ours["model_sha256"]:
+        advice += ", or load the model file that it was made with: see docs/model-file.md"
     raise InputError(f"{path} was made with other settings: {'; '.join(changes)}. {advice}")

@@ -13,21 +13,13 @@ from nrhj_plugin.errors import InputError
 from nrhj_plugin.physics.binary import component_masses
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.surrogate import inputs
-from nrhj_plugin.surrogate.domain import (
-    CALIBRATED_MASS_RATIO,
-    CALIBRATED_SPIN,
-    MAX_MASS_RATIO,
-    MAX_SPIN,
-)
+from nrhj_plugin.surrogate.domain import CALIBRATED_MASS_RATIO, CALIBRATED_SPIN, check_range
+from nrhj_plugin.surrogate.format.domain import Domain
 
 Range = tuple[float, float]
 
 _MASSES = ("total_mass", "mass1", "mass2")
-_LIMITS = {
-    "mass_ratio": (1.0, MAX_MASS_RATIO),
-    "chi1z": (-MAX_SPIN, MAX_SPIN),
-    "chi2z": (-MAX_SPIN, MAX_SPIN),
-}
+_LIMITS = {"mass_ratio": (1.0, math.inf), "chi1z": (-1.0, 1.0), "chi2z": (-1.0, 1.0)}
 # Ranges that meet in one point must not be parted by rounding.
 _ROUNDING = 1 + 1e-12
 
@@ -37,7 +29,7 @@ class Region:
     """The binaries within all of these ranges, each (lowest, highest). Body 1 is the heavier.
 
     Masses are in detector-frame solar masses, and at least one range of them is needed. Equal ends
-    fix a parameter.
+    fix a parameter. A bank refuses a region that leaves its model's domain.
     """
 
     total_mass: Range | None = None
@@ -61,6 +53,13 @@ class Region:
     def __str__(self) -> str:
         ranges = ((field.name, getattr(self, field.name)) for field in fields(self))
         return ", ".join(f"{name} {ends[0]:g} to {ends[1]:g}" for name, ends in ranges if ends)
+
+
+def check_within(region: Region, domain: Domain) -> None:
+    """Refuse ranges that a model does not serve."""
+    check_range("mass_ratio", region.mass_ratio, 1, domain.max_mass_ratio)
+    for name in ("chi1z", "chi2z"):
+        check_range(name, getattr(region, name), -domain.max_spin, domain.max_spin)
 
 
 def from_unit_cube(region: Region, points: FloatArray) -> FloatArray:
@@ -143,7 +142,5 @@ def _checked_range(name: str, value: Any) -> Range:
     stated = f"{name} runs from {lowest:.8g} to {highest:.8g}"
     if lowest > highest:
         raise InputError(f"{stated}, but the lowest value must come first")
-    least, most = _LIMITS.get(name, (0.0, math.inf))
-    if lowest < least or highest > most:
-        raise InputError(f"{stated}, but must lie within {least:g} to {most:g}")
+    check_range(name, (lowest, highest), *_LIMITS.get(name, (0.0, math.inf)))
     return lowest, highest

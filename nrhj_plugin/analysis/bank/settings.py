@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nrhj_plugin.analysis.bank.region import Region
+from nrhj_plugin.analysis.bank.region import Region, check_within
 from nrhj_plugin.analysis.noise import NoiseCurve
 from nrhj_plugin.errors import InputError
 from nrhj_plugin.surrogate import inputs
@@ -43,6 +43,7 @@ class Settings:
         for name, kind in (("model", Model), ("region", Region), ("noise", NoiseCurve)):
             if not isinstance(value := getattr(self, name), kind):
                 raise InputError(f"{name} is {inputs.shown(value)}, but must be a {kind.__name__}")
+        check_within(self.region, self.model.domain)
         for name in _LIMITS:
             object.__setattr__(self, name, within_limits(name, getattr(self, name)))
         object.__setattr__(self, "f_min", inputs.positive("f_min", self.f_min))

@@ -55,6 +55,7 @@ class Campaign:
     noise: NoiseCurve
 
     def __post_init__(self) -> None:
+        self.population.check_within(self.model.domain)
         frequencies = self.band.frequencies(self.population.total_mass[1])
         self.noise.check_band(frequencies[0], frequencies[-1])
 

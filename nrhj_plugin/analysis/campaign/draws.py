@@ -8,19 +8,15 @@ import numpy as np
 
 from nrhj_plugin.errors import InputError
 from nrhj_plugin.physics.binary import component_masses
-from nrhj_plugin.surrogate.domain import (
-    CALIBRATED_MASS_RATIO,
-    CALIBRATED_SPIN,
-    MAX_MASS_RATIO,
-    MAX_SPIN,
-)
+from nrhj_plugin.surrogate.domain import CALIBRATED_MASS_RATIO, CALIBRATED_SPIN, check_range
+from nrhj_plugin.surrogate.format.domain import Domain
 
 Interval = tuple[float, float]
 
 _LIMITS = {
     "total_mass": (2.0, 1000.0),
-    "q": (1.0, MAX_MASS_RATIO),
-    "spin": (-MAX_SPIN, MAX_SPIN),
+    "q": (1.0, math.inf),
+    "spin": (-1.0, 1.0),
     # Rounded up, so that 3.1416 will do for pi.
     "inclination": (0.0, 3.142),
 }
@@ -69,6 +65,11 @@ class Population:
                 )
         if self.seed < 0:
             raise InputError(f"the seed is {self.seed}, but must be 0 or more")
+
+    def check_within(self, domain: Domain) -> None:
+        """Refuse intervals that a model does not serve."""
+        check_range("the mass ratio", self.q, 1, domain.max_mass_ratio)
+        check_range("the spin", self.spin, -domain.max_spin, domain.max_spin)
 
     def draw(self, index: int) -> Draw:
         """The binary with this number. It does not depend on how many are drawn."""

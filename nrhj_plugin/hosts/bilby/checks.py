@@ -29,7 +29,7 @@ from nrhj_plugin.hosts.bilby.source_models import (
 from nrhj_plugin.hosts.options import NEGLIGIBLE, mode_list, model_options
 from nrhj_plugin.physics.modes import MODES
 from nrhj_plugin.support.arrays import FloatArray
-from nrhj_plugin.surrogate import domain
+from nrhj_plugin.surrogate.loading import default_domain
 
 _ROQ_DRAWS = 5
 # At SNR 25, each of these is an error of about 0.5 in the log-likelihood.
@@ -157,11 +157,12 @@ def _of_bands(likelihood: Any, priors: Any) -> Iterator[tuple[str, str]]:
 
 def _of_domain(draws: Draws) -> Iterator[tuple[str, str]]:
     ratio, spin = (np.nanmax(values) for values in _ratios_and_spins(draws))
+    domain = default_domain()
     beyond = [
         f"{name} of {value:.4g}, above NRHJSur3dq8's limit of {limit:g}"
         for name, value, limit in (
-            ("a mass ratio", ratio, domain.MAX_MASS_RATIO),
-            ("a spin", spin, domain.MAX_SPIN),
+            ("a mass ratio", ratio, domain.max_mass_ratio),
+            ("a spin", spin, domain.max_spin),
         )
         if value > limit * (1 + NEGLIGIBLE)
     ]
@@ -199,7 +200,7 @@ def _of_lightest(likelihood: Any, draws: Draws) -> Iterator[tuple[str, str]]:
     generator, lowest = likelihood.waveform_generator, _lowest_frequency(likelihood)
     settings = generator.waveform_arguments
     model, start = model_for(settings), settings.get("minimum_frequency", MINIMUM_FREQUENCY)
-    ratio = min(ratios[kept][chirp_masses.argmin()], domain.CALIBRATED_MASS_RATIO)
+    ratio = min(ratios[kept][chirp_masses.argmin()], model.domain.calibrated_mass_ratio)
     mass2 = chirp_mass / component_masses_to_chirp_mass(ratio, 1.0)
     try:
         span = model.span(mass1=ratio * mass2, mass2=mass2)
@@ -248,7 +249,8 @@ def _of_basis(likelihood: Any, priors: Any, draws: Draws) -> Iterator[tuple[str,
     )
     place = {"ra": 1.0, "dec": 0.5, "psi": 0.5, "geocent_time": time.rescale(0.5)}
     ratios, spins = _ratios_and_spins(draws)
-    inside = (ratios <= domain.MAX_MASS_RATIO) & (spins <= domain.MAX_SPIN)
+    domain = default_domain()
+    inside = (ratios <= domain.max_mass_ratio) & (spins <= domain.max_spin)
     detector, errors = likelihood.interferometers[0], [(0.0, 0.0)]
     for index in np.flatnonzero(inside)[-_ROQ_DRAWS:]:
         point = {name: values[index] for name, values in draws.items()} | place

@@ -10,7 +10,7 @@ from bilby.gw.prior import BBHPriorDict
 
 from nrhj_plugin.errors import InputError
 from nrhj_plugin.hosts.options import NEGLIGIBLE
-from nrhj_plugin.surrogate import domain
+from nrhj_plugin.surrogate.loading import default_domain
 
 _PRECESSION = ("tilt_{}", "cos_tilt_{}", "chi_{}_in_plane")
 
@@ -18,8 +18,8 @@ _PRECESSION = ("tilt_{}", "cos_tilt_{}", "chi_{}_in_plane")
 class DomainPriorDict(BBHPriorDict):
     """`BBHPriorDict` with two more constraints, `largest_mass_ratio` and `largest_spin`.
 
-    They keep samples in the domain, whichever masses and spins are sampled, or in the calibrated
-    box with `calibrated`. By default the priors are bilby's for aligned spins.
+    They keep samples in the domain of the model file, whichever masses and spins are sampled, or
+    in its calibrated box with `calibrated`. By default the priors are bilby's for aligned spins.
     """
 
     def __init__(
@@ -39,9 +39,10 @@ class DomainPriorDict(BBHPriorDict):
                     f"the priors sample {name}, but NRHJSur3dq8 has aligned spins: sample chi_1 "
                     "and chi_2"
                 )
+        domain = default_domain()
         limits = {
-            "largest_mass_ratio": (domain.MAX_MASS_RATIO, domain.CALIBRATED_MASS_RATIO),
-            "largest_spin": (domain.MAX_SPIN, domain.CALIBRATED_SPIN),
+            "largest_mass_ratio": (domain.max_mass_ratio, domain.calibrated_mass_ratio),
+            "largest_spin": (domain.max_spin, domain.calibrated_spin),
         }
         for name, (widest, narrow) in limits.items():
             # A constraint excludes its bounds, and a spin may be fixed at 0 or at the limit.

@@ -14,12 +14,15 @@ import numpy as np
 
 from nrhj_plugin.errors import ModelFileError
 from nrhj_plugin.files import replaced_atomically
-from nrhj_plugin.surrogate.format.checks import require
+from nrhj_plugin.physics.modes import MODES
+from nrhj_plugin.support.arrays import IntArray
+from nrhj_plugin.surrogate.format.checks import require, require_array
+from nrhj_plugin.surrogate.format.domain import Domain
 from nrhj_plugin.surrogate.format.error_model import ErrorModel
 from nrhj_plugin.surrogate.format.model_data import Surrogate
 
 FORMAT_NAME = "nrhj_plugin model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Far above any real model: a wrong file is refused before it can fill the memory.
 _MAX_BYTES = 2**29
@@ -31,14 +34,19 @@ Tree = dict[str, "Tree | np.ndarray"]
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ModelContents:
-    """All that a model file holds. `provenance` is JSON text."""
+    """All that a model file holds. `provenance` is JSON text, and `modes` has rows (l, m)."""
 
     provenance: str
     surrogate: Surrogate
     error: ErrorModel
+    domain: Domain
+    modes: IntArray = dataclasses.field(default_factory=lambda: np.array(MODES, np.int64))
 
     def __post_init__(self) -> None:
         require(isinstance(json.loads(self.provenance), dict), "provenance is not a JSON object")
+        require_array("modes", self.modes, (None, 2), np.int64)
+        listed = tuple(map(tuple, self.modes[: 2 * len(MODES)].tolist()))
+        require(listed == MODES, f"the modes are {listed}, but this version evaluates {MODES}")
 
 
 def write_model(path: Path, contents: ModelContents) -> None:
@@ -58,17 +66,27 @@ def read_model(path: Path, pinned_sha256: str | None = None) -> tuple[ModelConte
         require(path.is_file(), "it is not a file")
         stored = path.read_bytes()
         sha256 = hashlib.sha256(stored).hexdigest()
-        tree = _read_tree(stored)
+        tree, version = _read_tree(stored)
         require(
             pinned_sha256 in (None, sha256),
             f"it has been changed: its SHA-256 is {sha256}, not {pinned_sha256}",
         )
+        if version == 1:
+            tree = _from_format_1(tree)
         return _from_tree(ModelContents, tree, ""), sha256
     except (ModelFileError, OSError, ValueError, TypeError, KeyError, RuntimeError) as error:
         raise ModelFileError(f"cannot use the model file {path}: {error}") from None
 
 
-def _read_tree(stored: bytes) -> Tree:
+def _from_format_1(tree: Tree) -> Tree:
+    """Format 1 left these to the code of version 0.1.0, so they must not follow the constants."""
+    domain = Domain(max_mass_ratio=10, max_spin=0.99, calibrated_mass_ratio=8, calibrated_spin=0.8)
+    modes = np.array([(2, 2), (2, 1), (3, 3), (3, 2), (4, 4), (4, 3), (5, 5)], np.int64)
+    return tree | {"domain": _to_tree(domain), "modes": modes}
+
+
+def _read_tree(stored: bytes) -> tuple[Tree, int]:
+    """The groups and arrays as they are stored, and the version of their format."""
     require(stored.startswith(b"\x89HDF"), "it is not an HDF5 file")
     try:
         file = h5py.File(io.BytesIO(stored))
@@ -78,6 +96,7 @@ def _read_tree(stored: bytes) -> Tree:
         require(str(file.attrs.get("format")) == FORMAT_NAME, "it is not a model of this package")
         version = file.attrs.get("format_version")
         require(isinstance(version, np.integer), f"its format version is {version}, not an integer")
+        require(version >= 1, f"its format version is {version}, but the first was 1")
         require(
             version <= FORMAT_VERSION,
             f"its format version is {version}, newer than {FORMAT_VERSION}: upgrade nrhj_plugin",
@@ -85,7 +104,7 @@ def _read_tree(stored: bytes) -> Tree:
         tree = _read_group(file, _Allowance())
         unchanged = _digest(tree) == file.attrs["content_sha256"]
         require(unchanged, "it has been changed: its contents do not match their checksum")
-    return tree
+    return tree, int(version)
 
 
 @dataclasses.dataclass

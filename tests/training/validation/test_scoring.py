@@ -63,12 +63,12 @@ def test_modes_that_vanish_by_symmetry_get_no_score(subject):
 
 def test_runs_that_cannot_be_scored_are_skipped_with_the_reason(subject):
     good = own_waveform(subject, (2, 0, 0), start=-300)
-    beyond = Waveform(dataclasses.replace(good.run, binary=Binary(15, 0, 0)))
+    beyond = Waveform(dataclasses.replace(good.run, binary=Binary(40, 0, 0)))
     brief = own_waveform(subject, (2, 0, 0), start=-10, end=1)
     readers = {"beyond": lambda: beyond, "brief": lambda: brief, "good": lambda: good}
     report = validate(subject, readers.items(), Settings())
     assert len(report.scores) == 1
-    assert "mass ratio is 15" in report.skipped["beyond"]
+    assert "mass ratio is 40" in report.skipped["beyond"]
     assert "shorter than 20 M" in report.skipped["brief"]
 
 

@@ -11,7 +11,7 @@ from bilby.gw import conversion
 from nrhj_plugin.analysis.inference.search import WALKERS, spread_in_chirp_time
 from nrhj_plugin.errors import DomainError, InputError
 from nrhj_plugin.support.arrays import FloatArray
-from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO, MAX_SPIN
+from nrhj_plugin.surrogate.loading import default_domain
 
 EXTRINSIC = re.compile(
     r"ra|dec|azimuth|zenith|psi|(cos_)?(theta_jn|iota)|(delta_)?phase|\w+_time|time_jitter"
@@ -116,9 +116,10 @@ class SearchSpace:
 
 
 def _domain_near(chirp_mass: float) -> dict[str, Uniform]:
+    domain = default_domain()
     return {
         "chirp_mass": Uniform(chirp_mass / 2, chirp_mass * 2),
-        "mass_ratio": Uniform(1 / MAX_MASS_RATIO, 1),
-        "chi_1": Uniform(-MAX_SPIN, MAX_SPIN),
-        "chi_2": Uniform(-MAX_SPIN, MAX_SPIN),
+        "mass_ratio": Uniform(1 / domain.max_mass_ratio, 1),
+        "chi_1": Uniform(-domain.max_spin, domain.max_spin),
+        "chi_2": Uniform(-domain.max_spin, domain.max_spin),
     }
