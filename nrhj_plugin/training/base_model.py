@@ -11,6 +11,7 @@ from nrhj_plugin.physics.modes import MODES, Mode
 from nrhj_plugin.support.arrays import ComplexArray, FloatArray
 from nrhj_plugin.support.cache import Arrays, Workspace
 from nrhj_plugin.training.conditioning import Run, condition
+from nrhj_plugin.training.mode_phases import with_steady_phases
 
 # Every run holds at least this much: the fitted span, and the span of the longest NR source.
 _ORBITS = 23.0
@@ -58,11 +59,11 @@ def base_modes(
 
 
 def base_runs(parameters: FloatArray, workspace: Workspace) -> list[Run]:
-    """The conditioned base model at each row (q >= 1, chi1z, chi2z)."""
+    """The conditioned base model at each row (q >= 1, chi1z, chi2z), its phases steadied."""
     binaries = [Binary(*row) for row in parameters.tolist()]
     stored = workspace.cached_map("base-model", _conditioned_arrays, binaries, base_model_version())
     return [
-        Run(_name(binary), binary, **arrays)
+        with_steady_phases(Run(_name(binary), binary, **arrays))
         for binary, arrays in zip(binaries, stored, strict=True)
     ]
 
