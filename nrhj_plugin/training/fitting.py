@@ -28,7 +28,7 @@ from nrhj_plugin.training.gaussian_process import Fit, Search, Target, fit_regre
 from nrhj_plugin.training.pn_table import post_newtonian_table
 from nrhj_plugin.training.quasinormal import tabulate_quasinormal_modes
 from nrhj_plugin.training.targets import MODE_NAMES, expand
-from nrhj_plugin.training.variables import SlowVariables
+from nrhj_plugin.training.variables import DAMPING_START, SlowVariables
 
 # The fit reaches this far back if the runs do, and the anchor stays a margin inside it.
 FITTED_ORBITS = 22.0
@@ -191,6 +191,7 @@ class _Layout:
             clock=regressions["time_of_phase"],
             direct_start_phase=self.direct_start_phase,
             action=action,
+            damping_start=DAMPING_START,
             remnant=self.remnant,
             quasinormal=self.quasinormal,
             **{name: Segment(elements, modes(name)) for name, elements in self.elements.items()},

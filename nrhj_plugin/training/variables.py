@@ -8,12 +8,13 @@ from scipy.interpolate import BSpline, make_interp_spline
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.support.arrays import ComplexArray, FloatArray
 from nrhj_plugin.surrogate.backends.numpy.merger import RemnantFrame
-from nrhj_plugin.surrogate.constants import INSPIRAL_BLEND
+from nrhj_plugin.surrogate.constants import INSPIRAL_BLEND, RINGDOWN_END
 from nrhj_plugin.surrogate.format.pn_table import PnSeries
 from nrhj_plugin.training.conditioning import Run
 
 # The rows of `SlowVariables.inspiral`: these four, the seven amplitudes, then the seven ratios.
 DYNAMICS = ("time_of_phase", "x", "angular_momentum", "energy")
+DAMPING_START = RINGDOWN_END
 
 # The ratio's denominator is kept from zero by this share of the size of its separate orders.
 _TIKHONOV_SHARE = 0.05
@@ -46,7 +47,7 @@ class SlowVariables:
     def ringdown(self, times: FloatArray) -> ComplexArray:
         """The detrended spheroidal modes."""
         spheroidal = np.linalg.solve(self.frame.mixing, self.run.modes_at(times))
-        return spheroidal / self.frame.ringdown_trend(times)
+        return spheroidal / self.frame.ringdown_trend(times, DAMPING_START)
 
     def velocity(self, times: FloatArray) -> FloatArray:
         """v = omega^(1/3)."""

@@ -86,6 +86,7 @@ class Surrogate:
 
     `inspiral` holds the co-orbital amplitudes and `clock` the time, as functions of the orbital
     phase. `plunge` and `ringdown` hold the detrended modes of `merger`, as functions of time.
+    The ringdown's trend has the quasinormal damping from the time `damping_start` on.
     The AdA flavour starts at `direct_start_phase`, and AA's native span at the anchor.
     """
 
@@ -95,6 +96,7 @@ class Surrogate:
     action: Action
     plunge: Segment
     ringdown: Segment
+    damping_start: float
     remnant: RemnantMap
     quasinormal: QuasinormalTable
 
@@ -110,6 +112,10 @@ class Surrogate:
         for start in (self.direct_start_phase, self.action.anchor_phase):
             inside = first <= start <= -4 * math.pi
             require(inside, f"the start phase {start} is not within {first} to -4 pi")
+        require(
+            0 <= self.damping_start <= RINGDOWN_END,
+            f"damping_start is {self.damping_start}, not within 0 to {RINGDOWN_END}",
+        )
         spans = (
             ("plunge", self.plunge, (INSPIRAL_BLEND[0], RINGDOWN_BLEND[1])),
             ("ringdown", self.ringdown, (RINGDOWN_BLEND[0], RINGDOWN_END)),

@@ -82,6 +82,8 @@ def _from_format_1(tree: Tree) -> Tree:
     """Format 1 left these to the code of version 0.1.0, so they must not follow the constants."""
     domain = Domain(max_mass_ratio=10, max_spin=0.99, calibrated_mass_ratio=8, calibrated_spin=0.8)
     modes = np.array([(2, 2), (2, 1), (3, 3), (3, 2), (4, 4), (4, 3), (5, 5)], np.int64)
+    if isinstance(surrogate := tree.get("surrogate"), dict):
+        surrogate["damping_start"] = np.array(124.5)
     return tree | {"domain": _to_tree(domain), "modes": modes}
 
 

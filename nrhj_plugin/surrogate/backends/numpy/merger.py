@@ -45,10 +45,10 @@ class RemnantFrame:
         rates = MODE_M * PLUNGE_FREQUENCY_RATIO * self.frequencies[0].real
         return np.exp(-1j * np.multiply.outer(rates, times))
 
-    def ringdown_trend(self, times: FloatArray) -> ComplexArray:
-        """Each mode's oscillation. Its damping stays in the fit, but for the tail after the fit."""
+    def ringdown_trend(self, times: FloatArray, damping_start: float) -> ComplexArray:
+        """Each mode's quasinormal oscillation, and from `damping_start` on its damping too."""
         oscillation = np.multiply.outer(self.frequencies.real, times)
-        damping = np.multiply.outer(self.frequencies.imag, np.maximum(times - RINGDOWN_END, 0))
+        damping = np.multiply.outer(self.frequencies.imag, np.maximum(times - damping_start, 0))
         return np.exp(damping - 1j * oscillation)
 
 
@@ -87,7 +87,8 @@ def _merger_modes(
     plunge = plunge * frame.plunge_trend(times[early])
     fitted_times = np.minimum(times[late], RINGDOWN_END)
     ringdown = surrogate.ringdown.elements.evaluate(coefficients.ringdown, fitted_times)
+    ringdown = ringdown * frame.ringdown_trend(times[late], surrogate.damping_start)
     modes = like(np.zeros((len(MODE_M), len(times)), dtype=complex), times)
     modes[:, early] = (1 - weight[early]) * plunge
-    modes[:, late] += weight[late] * (frame.mixing @ (ringdown * frame.ringdown_trend(times[late])))
+    modes[:, late] += weight[late] * (frame.mixing @ ringdown)
     return modes
