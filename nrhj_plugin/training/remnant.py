@@ -19,12 +19,10 @@ from nrhj_plugin.surrogate.format.regression import Regression, coordinates, tre
 from nrhj_plugin.surrogate.format.remnant import RemnantMap
 from nrhj_plugin.training.design import design_points
 from nrhj_plugin.training.gaussian_process import Fit, Search, Target, fit_regressions
-from nrhj_plugin.training.remnant_table import RemnantTable
+from nrhj_plugin.training.remnant_table import MAX_MASS_RATIO, RemnantTable
 
-_PUBLISHED_FIT_POINTS = 256
-_PUBLISHED_FIT_SEARCH = Search(
-    trend_degree=4, length_scales=((0.25, 0.55, 2.0), (0.45, 0.3, 2.0)), nuggets=(1e-8,)
-)
+_PUBLISHED_FIT_POINTS = 1024
+_PUBLISHED_FIT_SEARCH = Search(trend_degree=4, length_scales=((0.45, 0.3, 2.0),), nuggets=(1e-8,))
 # Smaller nuggets or longer scales would let the correction swing widely beyond the last run.
 _LENGTH_SCALES = tuple(itertools.product((0.2, 0.35), (0.3, 0.5), (0.8, 1.5)))
 _NUGGETS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
@@ -72,9 +70,9 @@ def published_remnants(parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
 @cache
 def _published_regressions() -> tuple[Regression, Regression]:
     """The published radiated energy and spin, in the form that the back ends evaluate."""
-    # The radiated energy rises steeply towards the largest spins, so that edge gets more points.
-    edge = itertools.product((1, 1.5, 2.5, 4, 6.5), (0.9, MAX_SPIN), (-MAX_SPIN, 0, 0.7, MAX_SPIN))
-    parameters = np.vstack([design_points(_PUBLISHED_FIT_POINTS, seed=0), *edge])
+    parameters = design_points(_PUBLISHED_FIT_POINTS, seed=0, max_mass_ratio=MAX_MASS_RATIO)
+    # The radiated energy rises steeply towards the largest spins, so the points crowd there.
+    parameters[:, 1:] = MAX_SPIN * np.sin(np.pi / 2 * parameters[:, 1:] / MAX_SPIN)
     mass, spin = published_remnants(parameters)
     targets = {"energy": Target(1 - mass[:, None], nu_power=1), "spin": Target(spin[:, None])}
     fits = fit_regressions(parameters, targets, 1, _PUBLISHED_FIT_SEARCH)

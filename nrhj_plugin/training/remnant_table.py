@@ -9,9 +9,10 @@ import numpy as np
 
 from nrhj_plugin.errors import InputError, NrhjWarning, TrainingError
 from nrhj_plugin.support.arrays import FloatArray
-from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
 from nrhj_plugin.text_table import read_named_columns
 from nrhj_plugin.training.distinct_points import longest_at_same_point
+
+MAX_MASS_RATIO = 20.0
 
 # The paper's cuts, but for the length and the mass ratio: a remnant needs fewer orbits than a
 # waveform does, and the map is used to a larger mass ratio.
@@ -19,6 +20,8 @@ _MAX_IN_PLANE_SPIN = 1e-3
 _MAX_ECCENTRICITY = 1e-3
 _MIN_ORBITS = 15.0
 _MAX_MASS_RATIO = 1.01 * MAX_MASS_RATIO
+# Its remnant spin, which is nearly zero, is 4e-3 off a trend that its neighbours follow to 1e-4.
+_OUTLIER = "SXS:BBH:2479"
 
 _VALUE_COLUMNS = ("q", "chi1z", "chi2z", "remnant_mass", "remnant_spin_z", "kick")
 _CUT_COLUMNS = ("deprecated", "chi_inplane", "eccentricity", "orbits_from_reference")
@@ -53,7 +56,8 @@ def read_remnant_table(csv_path: Path) -> RemnantTable:
 
     A table with no good run, or with a value that no binary can have, raises `TrainingError`.
     """
-    good = {name: row for name, row in _read_rows(csv_path).items() if _passes_cuts(row)}
+    rows = _read_rows(csv_path)
+    good = {name: row for name, row in rows.items() if _passes_cuts(row) and name != _OUTLIER}
     if not good:
         raise TrainingError(f"no run in {csv_path} passes the cuts of docs/remnant.md")
     values = np.array([[row[column] for column in _VALUE_COLUMNS] for row in good.values()])

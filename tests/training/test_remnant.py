@@ -58,6 +58,15 @@ def test_left_out_errors_at_the_papers_points(table, nrhj_data):
     assert rms((left_out.kick - table.kick)[scored]) < 0.1 * rms(table.kick[scored])
 
 
+def test_left_out_errors_at_high_mass_ratios_are_under_half_the_published_fits(table):
+    high = table.parameters[:, 0] > 10.1
+    left_out = left_out_remnants(table)
+    mass, spin = published_remnants(table.parameters)
+    assert high.sum() == 21
+    assert rms((left_out.mass - table.mass)[high]) < rms((mass - table.mass)[high]) / 2
+    assert rms((left_out.spin - table.spin)[high]) < rms((spin - table.spin)[high]) / 2
+
+
 def test_runs_that_the_fit_never_saw_are_predicted_better_than_by_the_published_fit(table):
     held = np.arange(len(table.names)) % 5 == 0
     fitted = fit_remnant_map(subset(table, ~held))
@@ -71,7 +80,7 @@ def test_runs_that_the_fit_never_saw_are_predicted_better_than_by_the_published_
 
 def test_the_whole_domain_stays_near_an_independent_published_fit(remnant_map):
     nrutils = pytest.importorskip("lalinference.imrtgr.nrutils")
-    parameters = design_points(300, seed=7)
+    parameters = design_points(300, seed=7, max_mass_ratio=20)
     q, chi1z, chi2z = parameters.T
     remnants = [dataclasses.astuple(remnant_map(Binary(*row))) for row in parameters]
     mass, spin, kick = np.transpose(remnants)

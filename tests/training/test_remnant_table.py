@@ -31,7 +31,7 @@ def test_the_longest_good_run_at_each_point_is_kept(tmp_path):
         "unknown tilt,5.7,0,0,0.97,0.54,5e-4,0,-1,1e-4,20",
         "short,6,0,0,0.97,0.54,5e-4,0,0,1e-4,10",
         "no remnant,7,0,0,,nan,nan,0,0,1e-4,20",
-        "beyond,15,0,0,0.97,0.54,5e-4,0,0,1e-4,20",
+        "beyond,25,0,0,0.97,0.54,5e-4,0,0,1e-4,20",
     )
     assert table.names == ("good", "longer")
     assert table.parameters[0].tolist() == [2, 0.1, 0.2]
