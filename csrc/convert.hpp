@@ -105,12 +105,18 @@ inline Lines to_lines(const Request& request, py::array& lines, Index rows, Inde
 
 inline py::object to_python(const Plan& plan) {
   using namespace py::literals;
-  const auto* amplitudes = reinterpret_cast<const std::complex<double>*>(plan.amplitudes);
+  Reals phase({plan.count, node_count});
+  Complexes amplitudes({plan.count, node_count, mode_count});
+  for (int k = 0; k < phase.size(); ++k) {
+    const double* row = plan.pieces[k / node_count][k % node_count];
+    phase.mutable_data()[k] = row[phase_column];
+    for (int mode = 0; mode < mode_count; ++mode) {
+      amplitudes.mutable_data()[k * mode_count + mode] = {row[mode], row[lanes + mode]};
+    }
+  }
   return py::module_::import("nrhj_plugin.surrogate.backends.plan")
-      .attr("Plan")("breaks"_a = Reals(plan.count + 1, plan.breaks),
-                    "phase"_a = Reals({plan.count, node_count}, plan.phase),
-                    "amplitudes"_a = Complexes({plan.count, node_count, mode_count}, amplitudes),
-                    "native_start"_a = plan.native_start);
+      .attr("Plan")("breaks"_a = Reals(plan.count + 1, plan.breaks), "phase"_a = phase,
+                    "amplitudes"_a = amplitudes, "native_start"_a = plan.native_start);
 }
 
 // Overwrites the polynomials with those of a Python Plan that has the same pieces.
@@ -120,8 +126,14 @@ inline void overwrite(PlanStorage& storage, py::handle plan) {
   require(phase.size() == storage.view().count * node_count &&
               amplitudes.size() == phase.size() * mode_count,
           "the plan has other pieces");
-  std::memcpy(storage.phase + storage.first, phase.data(), phase.nbytes());
-  std::memcpy(storage.amplitudes + storage.first, amplitudes.data(), amplitudes.nbytes());
+  for (int k = 0; k < phase.size(); ++k) {
+    double* row = storage.pieces[storage.first + k / node_count][k % node_count];
+    row[phase_column] = phase.data()[k];
+    for (int mode = 0; mode < mode_count; ++mode) {
+      const std::complex<double> amplitude = amplitudes.data()[k * mode_count + mode];
+      store(row, mode, Complex{amplitude.real(), amplitude.imag()});
+    }
+  }
 }
 
 }  // namespace nrhj::python

@@ -1,4 +1,4 @@
-// Copying a Surrogate from Python into tables. Its classes checked every shape when they were made.
+// Copying a tabulated Surrogate from Python into tables. Its classes checked every shape.
 #pragma once
 
 #include "convert.hpp"
@@ -20,34 +20,73 @@ inline std::vector<double> complex_to_vector(py::handle object) {
   return {parts, parts + 2 * array.size()};
 }
 
-inline RegressionArrays read_regression(py::handle regression) {
-  return {
-      regression.attr("parity").cast<int>(),       regression.attr("nu_power").cast<int>(),
-      regression.attr("rank").cast<int>(),         regression.attr("size").cast<int>(),
-      to_vector(regression.attr("centres")),       to_vector(regression.attr("length_scales")),
-      to_vector(regression.attr("trend_weights")), to_vector(regression.attr("kernel_weights")),
-      to_vector(regression.attr("basis")),         to_vector<int>(regression.attr("trend_powers"))};
-}
-
-inline void read_modes(TableStore& store, py::handle regressions, int target, int width) {
-  for (py::handle regression : regressions) {
-    store.add_regression(read_regression(regression), target++, width, 2);
+template <class Value>
+SplineEntry<Value> read_spline(TableStore& store, py::handle spline, Pool<Value>& pool) {
+  const auto values = spline.attr("values").cast<NumpyArray<Value>>();
+  const std::vector<double> starts = to_vector(spline.attr("starts"));
+  const std::vector<double> steps = to_vector(spline.attr("steps"));
+  SplineEntry<Value> entry{values.data(), {}, static_cast<int>(values.shape(3)), 0, {}, {}};
+  for (int axis = 0; axis < 3; ++axis) {
+    entry.knots[axis] = static_cast<int>(values.shape(axis));
+    entry.starts[axis] = starts[axis];
+    entry.steps[axis] = steps[axis];
   }
+  return store.add_spline(entry, pool);
 }
 
-inline ElementsEntry read_segment(TableStore& store, py::handle segment, int width) {
+// `offset` is where the functions of the fit's spline start among the components.
+inline Variable read_variable(py::handle fit, int offset, int column) {
+  return {column, offset + fit.attr("first").cast<int>(), fit.attr("rank").cast<int>(),
+          fit.attr("parity").cast<int>(), to_vector(fit.attr("basis"))};
+}
+
+// The sum of fits of one output, whose components follow each other.
+inline Variable read_sum(const py::tuple& fits, int offset, int slot) {
+  Variable sum = read_variable(fits[0], offset, slot);
+  for (std::size_t k = 1; k < fits.size(); ++k) {
+    for (double entry : to_vector(fits[k].attr("basis"))) sum.basis.push_back(entry);
+  }
+  sum.rank = static_cast<int>(sum.basis.size());
+  return sum;
+}
+
+inline void read_modes(py::handle fits, int offset, int column, std::vector<Variable>& variables) {
+  for (py::handle fit : fits) variables.push_back(read_variable(fit, offset, column++));
+}
+
+// A segment's modes, beside any other `variables`.
+inline ElementsEntry read_segment(TableStore& store, py::handle segment, int width,
+                                  std::vector<Variable> variables = {}) {
+  read_modes(segment.attr("modes"), store.layout.amplitudes.first, 0, variables);
   const py::object elements = segment.attr("elements");
-  const ElementsEntry entry = store.add_elements(to_vector(elements.attr("edges")),
-                                                 to_vector<int>(elements.attr("orders")), width);
-  read_modes(store, segment.attr("modes"), entry.target, width);
-  return entry;
+  return store.add_segment(to_vector(elements.attr("edges")),
+                           to_vector<int>(elements.attr("orders")), width, variables);
 }
 
-inline void read_action(TableStore& store, py::handle action) {
+inline void read_fits(TableStore& store, py::handle surrogate) {
   Tables& layout = store.layout;
-  store.add_regression(read_regression(action.attr("extension_terms")), extension_terms_slot);
+  const py::object action = surrogate.attr("action"), remnant = surrogate.attr("remnant");
+  layout.phasing = read_spline(store, surrogate.attr("clock").attr("spline"), store.phasing);
+  layout.amplitudes = read_spline(store, action.attr("x").attr("spline"), store.amplitudes);
+  const int phasing = layout.phasing.first, amplitudes = layout.amplitudes.first;
+
+  store.add_slots(read_sum(remnant.attr("radiated_energy"), phasing, radiated_energy_slot));
+  store.add_slots(read_sum(remnant.attr("spin"), phasing, remnant_spin_slot));
+  store.add_slots(read_variable(action.attr("extension_terms"), phasing, extension_terms_slot));
+  std::vector<Variable> inspiral{read_variable(surrogate.attr("clock"), phasing, time_column)};
+  if (layout.use_ratios) {
+    store.add_slots(read_variable(action.attr("ratio_logits"), amplitudes, ratio_logits_slot));
+    inspiral.push_back(read_variable(action.attr("x"), amplitudes, x_column));
+    read_modes(action.attr("ratios"), amplitudes, row_width, inspiral);
+  }
+  layout.inspiral = read_segment(store, surrogate.attr("inspiral"), inspiral_row_width, inspiral);
+  layout.plunge = read_segment(store, surrogate.attr("plunge"), row_width);
+  layout.ringdown = read_segment(store, surrogate.attr("ringdown"), row_width);
+}
+
+inline void read_post_newtonian(TableStore& store, py::handle action) {
   const std::vector<int> decay_powers = to_vector<int>(action.attr("decay_powers"));
-  std::copy_n(decay_powers.begin(), mode_count, layout.decay_powers);
+  std::copy_n(decay_powers.begin(), mode_count, store.layout.decay_powers);
 
   const py::object table = action.attr("post_newtonian");
   const std::vector<int> powers = to_vector<int>(table.attr("powers"));
@@ -61,12 +100,6 @@ inline void read_action(TableStore& store, py::handle action) {
                               coefficients[2 * row],
                               coefficients[2 * row + 1]});
   }
-
-  if (!layout.use_ratios) return;
-  const int inspiral = layout.inspiral.target;
-  store.add_regression(read_regression(action.attr("x")), inspiral + x_column, inspiral_row_width);
-  store.add_regression(read_regression(action.attr("ratio_logits")), ratio_logits_slot);
-  read_modes(store, action.attr("ratios"), inspiral + row_width, inspiral_row_width);
 }
 
 }  // namespace detail
@@ -83,20 +116,10 @@ inline TableStore read_surrogate(py::handle surrogate, bool use_ratios,
           .cast<double>();
   layout.node_integrals = store.add(detail::to_vector(node_integrals));
 
-  layout.inspiral = detail::read_segment(store, surrogate.attr("inspiral"), inspiral_row_width);
-  store.add_regression(detail::read_regression(surrogate.attr("clock")),
-                       layout.inspiral.target + time_column, inspiral_row_width);
-  detail::read_action(store, action);
-  layout.plunge = detail::read_segment(store, surrogate.attr("plunge"), row_width);
-  layout.ringdown = detail::read_segment(store, surrogate.attr("ringdown"), row_width);
+  layout.damping_start = surrogate.attr("damping_start").cast<double>();
+  detail::read_fits(store, surrogate);
+  detail::read_post_newtonian(store, action);
 
-  const py::object remnant = surrogate.attr("remnant");
-  for (py::handle term : remnant.attr("radiated_energy")) {
-    store.add_regression(detail::read_regression(term), radiated_energy_slot);
-  }
-  for (py::handle term : remnant.attr("spin")) {
-    store.add_regression(detail::read_regression(term), remnant_spin_slot);
-  }
   const py::object quasinormal = surrogate.attr("quasinormal");
   layout.quasinormal_orders = static_cast<int>(py::len(quasinormal.attr("frequencies")));
   layout.quasinormal_frequencies =

@@ -29,10 +29,10 @@ void for_each(const Space& space, const char* label, Index count, const Work& wo
 // Fits to coefficients.
 template <class Real, class Space>
 auto make_coefficients(const Space& space, const Tables& tables, const Row* rows, Index count) {
-  auto coefficients = allocate<Real>(count * (tables.coefficient_count + tables.scratch_size));
-  Real* scratch = coefficients.get() + count * tables.coefficient_count;
+  auto coefficients = allocate<Real>(count * (tables.coefficient_count + tables.component_count));
+  Real* components = coefficients.get() + count * tables.coefficient_count;
   for_each(space, "nrhj::coefficients", divided_up(count, rows_per_product), [&](Index product) {
-    coefficients_of(OneThread(), tables, rows, product * rows_per_product, count, scratch,
+    coefficients_of(OneThread(), tables, rows, product * rows_per_product, count, components,
                     coefficients.get());
   });
   return coefficients;
@@ -81,8 +81,8 @@ class Plans {
   // Each worker takes whole rows or, if the rows are fewer, a share of one.
   template <Quantity quantity, class Space>
   void sample(const Space& space, Index workers, const Points& points, const Lines& lines) const {
-    const Index blocks = divided_up(points.count, block_size);
-    const Index shares = lesser(greater<Index>(workers / greater<Index>(count_, 1), 1), blocks);
+    const Index groups = divided_up(points.count, group_size);
+    const Index shares = lesser(greater<Index>(workers / greater<Index>(count_, 1), 1), groups);
     workers = lesser(workers, count_ * shares);
     const auto samplers = allocate<Sampler<quantity, Real>>(workers);
     for_each(space, "nrhj::samples", workers, [&](Index worker) {
@@ -91,8 +91,8 @@ class Plans {
         if (!plans_[row].has_samples()) continue;
         samplers[worker].prepare(request_, plans_[row]);
         const Lines own = lines.from(row * request_.lines_per_row());
-        for (Index block = task % shares; block < blocks; block += shares) {
-          samplers[worker].sample(points, block * block_size, own);
+        for (Index group = task % shares; group < groups; group += shares) {
+          samplers[worker].sample(points, group * group_size, own);
         }
       }
     });

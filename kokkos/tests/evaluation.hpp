@@ -47,11 +47,10 @@ Result evaluate(const Tables& tables, const Request& request, const std::vector<
   return result;
 }
 
-// The same tables, but with this in place of each fit's first weight.
+// The same tables, but with this in place of the value of every fit.
 inline TableStore with_nonsense(TableStore store, double nonsense) {
-  for (const RegressionEntry& regression : store.regressions) {
-    store.reals[regression.trend_weights] = nonsense;
-  }
+  std::fill(store.phasing.begin(), store.phasing.end(), nonsense);
+  std::fill(store.amplitudes.begin(), store.amplitudes.end(), clamp(nonsense, -1e30, 1e30));
   return store;
 }
 

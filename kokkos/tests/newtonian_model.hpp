@@ -25,19 +25,13 @@ inline double phase_at_time(double time) {
   return end_phase - std::pow(velocity_at_time(time), -5) / (32 * nu);
 }
 
-// A regression with the given outputs. Its kernel, of an awkward length, has zero weights.
-inline RegressionArrays constant(const std::vector<double>& outputs) {
-  const std::size_t centres = 19;
-  return {1,
-          0,
-          1,
-          static_cast<int>(outputs.size()),
-          std::vector<double>(3 * centres, 0.1),
-          {1, 1, 1},
-          {1},
-          std::vector<double>(centres),
-          outputs,
-          {0, 0, 0}};
+// A spline of one function that is 1 everywhere. It has one cell.
+template <int spline_degree, class Value>
+SplineEntry<Value> add_ones(TableStore& store, Pool<Value>& pool) {
+  constexpr int knots = spline_degree + 1;
+  const std::vector<Value> ones(knots * knots * knots, 1);
+  return store.add_spline<Value>({ones.data(), {knots, knots, knots}, 1, 0, {0, -1, -1}, {2, 2, 2}},
+                                 pool);
 }
 
 inline std::vector<double> chebyshev(const std::function<double(double)>& function,
@@ -94,25 +88,26 @@ inline TableStore model() {
                     {scaled_flux, 0, 0, {2, 0, 0, 0}, 32.0 / 5, 0},
                     {scaled_energy_slope, 0, 0, {1, 0, 0, 0}, 1, 0}};
 
-  const std::vector<double> edges{-130, -60, -25, -8, 0};
-  layout.inspiral =
-      store.add_elements(edges, std::vector<int>(4, chebyshev_order), inspiral_row_width);
-  const auto add = [&](int column, const std::function<double(double)>& function) {
-    store.add_regression(constant(chebyshev(function, edges)), layout.inspiral.target + column,
-                         inspiral_row_width);
+  layout.phasing = add_ones<phasing_degree>(store, store.phasing);
+  layout.amplitudes = add_ones<amplitude_degree>(store, store.amplitudes);
+  const auto constant = [&](int column, const std::vector<double>& outputs) {
+    const int first = column == time_column ? layout.phasing.first : layout.amplitudes.first;
+    return Variable{column, first, 1, 1, outputs};
   };
-  const auto x = [](double phase) { return std::pow(velocity(phase), 2); };
-  add(time_column, time_of_phase);
-  add(x_column, x);
-  add(0, x);
-  add(row_width, [](double) { return 1; });
 
-  layout.plunge = store.add_elements({-20, 12.75}, {1}, row_width);
-  store.add_regression(constant({0.2, 0, 0, 0}), layout.plunge.target, row_width, 2);
+  const std::vector<double> edges{-130, -60, -25, -8, 0};
+  const auto x = [](double phase) { return std::pow(velocity(phase), 2); };
+  layout.inspiral =
+      store.add_segment(edges, std::vector<int>(4, chebyshev_order), inspiral_row_width,
+                        {constant(time_column, chebyshev(time_of_phase, edges)),
+                         constant(x_column, chebyshev(x, edges)), constant(0, chebyshev(x, edges)),
+                         constant(row_width, chebyshev([](double) { return 1; }, edges))});
+  layout.plunge = store.add_segment({-20, 12.75}, {1}, row_width, {constant(0, {0.2, 0, 0, 0})});
   const std::vector<double> span{2.06, ringdown_end};
-  layout.ringdown = store.add_elements(span, {chebyshev_order}, row_width);
   const auto decay = [](double time) { return 0.2 * std::exp(-damping * time); };
-  store.add_regression(constant(chebyshev(decay, span)), layout.ringdown.target, row_width);
+  layout.ringdown =
+      store.add_segment(span, {chebyshev_order}, row_width, {constant(0, chebyshev(decay, span))});
+  layout.damping_start = ringdown_end;
   std::vector<double> frequencies;
   for (int mode = 0; mode < mode_count; ++mode)
     frequencies.insert(frequencies.end(), {0.25 * mode_m(mode), -damping});

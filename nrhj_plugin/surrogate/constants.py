@@ -57,6 +57,9 @@ class Window(NamedTuple):
 # The fits. The weight is that of nu in the spin combination that leads in the phase.
 REDUCED_SPIN_WEIGHT = 76 / 113
 MAX_TREND_DEGREE = 8
+# The degrees of the B-splines that stand for the fits when they are evaluated.
+PHASING_DEGREE = 5
+AMPLITUDE_DEGREE = 4
 LOWEST_REMNANT_SPIN = -0.95
 HIGHEST_REMNANT_SPIN = 0.998
 # In the ringdown, each of these modes holds some of its partner, which has the same m.

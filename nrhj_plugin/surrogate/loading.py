@@ -9,6 +9,7 @@ from nrhj_plugin.surrogate.backends.contract import Backend
 from nrhj_plugin.surrogate.backends.cuda import cuda_backend
 from nrhj_plugin.surrogate.backends.kokkos import kokkos_backend, why_kokkos_is_missing
 from nrhj_plugin.surrogate.backends.numpy.backend import NumpyBackend
+from nrhj_plugin.surrogate.backends.splines import tabulate
 from nrhj_plugin.surrogate.evaluator import Evaluator
 from nrhj_plugin.surrogate.format.domain import Domain
 from nrhj_plugin.surrogate.format.model_data import Surrogate
@@ -106,11 +107,17 @@ def _contents(file: str | None, revision: object) -> tuple[ModelContents, str]:
     return read_model(Path(file)) if file else read_model(SHIPPED_MODEL, SHIPPED_SHA256)
 
 
+@lru_cache(maxsize=2)
+def _tabulated(contents: ModelContents) -> Surrogate:
+    return tabulate(contents.surrogate, contents.domain.max_mass_ratio)
+
+
 @lru_cache(maxsize=16)
 def _model(flavor: str, file: str | None, revision: object, backend: str, threads: int) -> Model:
     contents, sha256 = _contents(file, revision)
-    chosen = _choose_backend(contents.surrogate, flavor, backend, threads)
-    device = cuda_backend(contents.surrogate, flavor == "AA") if backend == "cuda" else None
+    surrogate = _tabulated(contents)
+    chosen = _choose_backend(surrogate, flavor, backend, threads)
+    device = cuda_backend(surrogate, flavor == "AA") if backend == "cuda" else None
     reload = partial(_unpickle, flavor, file, backend, threads, sha256)
     return Model(Evaluator(contents, flavor == "AA", chosen, device), sha256, reload)
 

@@ -10,6 +10,7 @@ import dataclasses
 import decimal
 import inspect
 import itertools
+import lzma
 import resource
 import shutil
 import signal
@@ -17,13 +18,13 @@ import sys
 import warnings
 from functools import partial, reduce
 from operator import getitem
+from pathlib import Path
 
 import h5py
 import numpy as np
 
 import nrhj_plugin
 from nrhj_plugin.surrogate.format import model_file
-from nrhj_plugin.surrogate.loading import SHIPPED_MODEL
 
 MEMORY = 4 * 10**9
 # Of CPU time. It ends a runaway, and measures no speed: an ordinary trial takes a millisecond.
@@ -125,8 +126,8 @@ def changes(surrogate):
 
 
 def changed_file(tree, arrays):
-    """A well-formed file whose checksum holds. `tree` is that of the shipped one."""
-    tree, path = copy.deepcopy(tree), shutil.copyfile(SHIPPED_MODEL, "changed.h5")
+    """A well-formed file whose checksum holds. `tree` is that of the sound one."""
+    tree, path = copy.deepcopy(tree), shutil.copyfile("sound.h5", "changed.h5")
     with h5py.File(path, "r+") as file:
         for name, array in arrays.items():
             *groups, last = name.split("/")
@@ -138,9 +139,12 @@ def changed_file(tree, arrays):
 
 def try_files(backend):
     warnings.simplefilter("ignore", RuntimeWarning)
-    tree = model_file._read_tree(SHIPPED_MODEL.read_bytes())
-    with h5py.File(SHIPPED_MODEL) as shipped:
-        for name, arrays in changes(shipped["surrogate"]):
+    # This one is small, and so is quick to load.
+    stored = lzma.decompress((Path(__file__).parent / "released_model/model.h5.xz").read_bytes())
+    Path("sound.h5").write_bytes(stored)
+    tree, _ = model_file._read_tree(stored)
+    with h5py.File("sound.h5") as sound:
+        for name, arrays in changes(sound["surrogate"]):
             path = changed_file(tree, arrays)
             for flavor, f_min in (("AA", 15), ("AdA", 0)):
                 if model := attempt(name, partial(nrhj_plugin.load, flavor, path, backend)):

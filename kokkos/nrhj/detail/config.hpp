@@ -45,22 +45,13 @@
 
 namespace nrhj {
 
-// A clone cannot ask which one it is, but the loader has chosen it by the same test.
-NRHJ_KERNEL bool has_avx512() {
-#if defined(NRHJ_HAS_CPU_CLONES)
-  return __builtin_cpu_supports("x86-64-v4");
-#elif defined(__AVX512F__) && !defined(NRHJ_DEVICE)
-  return true;
-#else
-  return false;
-#endif
-}
-
-// The instruction set that the entry points run with.
+// The instruction set that the entry points run with. The loader chooses a clone by the same tests.
 inline const char* instruction_set() {
-  if (has_avx512()) return "AVX-512";
 #if defined(NRHJ_HAS_CPU_CLONES)
+  if (__builtin_cpu_supports("x86-64-v4")) return "AVX-512";
   if (__builtin_cpu_supports("x86-64-v3")) return "AVX2";
+#elif defined(__AVX512F__)
+  return "AVX-512";
 #elif defined(__AVX2__)
   return "AVX2";
 #endif
@@ -89,13 +80,13 @@ constexpr int lanes = 8;
 constexpr int spare_lane = mode_count;
 static_assert(spare_lane == lanes - 1, "rows keep the phase or the time beside the modes");
 
-// Samples are made in blocks, and those in groups that fill a vector. On a device, which the build
-// marks with NRHJ_DEVICE, each thread makes one sample.
+// Samples are made in groups, one step at a time for the whole group, so that the long chains of
+// operations of its samples overlap. A step takes `stride` of them at once, which fill the widest
+// vector. On a device, which the build marks with NRHJ_DEVICE, each thread makes one sample.
 #ifdef NRHJ_DEVICE
-constexpr int block_size = 1, group_size = 1;
+constexpr int group_size = 1, stride = 1;
 #else
-constexpr int block_size = 256, group_size = 8;
+constexpr int group_size = 64, stride = 8;
 #endif
-constexpr int group_bytes = group_size * sizeof(double);
 
 }  // namespace nrhj

@@ -15,6 +15,9 @@ using Kokkos::atan2, Kokkos::cbrt, Kokkos::cos, Kokkos::log, Kokkos::pow, Kokkos
 
 NRHJ_KERNEL double value_of(double x) { return x; }
 
+// f(x), from the function's value and slope at the value of x.
+NRHJ_KERNEL double chain(double value, double, double) { return value; }
+
 // A value that changes at `rate` in one direction, if `Real` carries derivatives.
 template <class Real>
 NRHJ_KERNEL Real variable(double value, [[maybe_unused]] int direction,

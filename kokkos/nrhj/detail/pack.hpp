@@ -6,38 +6,17 @@
 namespace nrhj {
 
 #if defined(__GNUC__) && !defined(NRHJ_DEVICE)
-template <int count>
-struct Register {
-  typedef double Numbers __attribute__((vector_size(8 * count), aligned(8), may_alias));
-};
 constexpr int pack_size = 4;
+typedef double Pack __attribute__((vector_size(8 * pack_size), aligned(8), may_alias));
 #else
-template <int count>
-struct Register {
-  using Numbers = double;
-};
 constexpr int pack_size = 1;
+using Pack = double;
 #endif
 
-using Pack = Register<pack_size>::Numbers;
-
-template <int count = pack_size>
-NRHJ_KERNEL const typename Register<count>::Numbers* packs(const double* values) {
-  return reinterpret_cast<const typename Register<count>::Numbers*>(values);
+NRHJ_KERNEL const Pack* packs(const double* values) {
+  return reinterpret_cast<const Pack*>(values);
 }
-template <int count = pack_size>
-NRHJ_KERNEL typename Register<count>::Numbers* packs(double* values) {
-  return reinterpret_cast<typename Register<count>::Numbers*>(values);
-}
-
-// The same pointer, but such that the compiler forgets what it has read through it. It would
-// otherwise keep every coefficient of a piece on the stack, which is slower than reading it again.
-NRHJ_KERNEL const double* read_afresh(const double* values) {
-#if defined(__GNUC__) && !defined(NRHJ_DEVICE)
-  asm volatile("" : "+r"(values));
-#endif
-  return values;
-}
+NRHJ_KERNEL Pack* packs(double* values) { return reinterpret_cast<Pack*>(values); }
 
 // A weighted sum of rows of `width` numbers, kept in registers.
 template <int width, class Real = double>
@@ -47,11 +26,6 @@ class RowSum {
   NRHJ_KERNEL void add(Real weight, const Entry* row) {
     NRHJ_UNROLL
     for (int j = 0; j < width; ++j) sums_[j] += weight * row[j];
-  }
-
-  NRHJ_KERNEL void add_products(const double* weights, const Real* row) {
-    NRHJ_UNROLL
-    for (int j = 0; j < width; ++j) sums_[j] += weights[j] * row[j];
   }
 
   NRHJ_KERNEL void store(Real* row) const {
@@ -65,18 +39,19 @@ class RowSum {
 
 template <int width>
 class RowSum<width, double> {
+  static_assert(width % pack_size == 0);
+
  public:
   NRHJ_KERNEL void add(double weight, const double* row) {
     NRHJ_UNROLL
     for (int k = 0; k < width / pack_size; ++k) sums_[k] += weight * packs(row)[k];
-    NRHJ_UNROLL
-    for (int j = packed; j < width; ++j) rest_[j - packed] += weight * row[j];
   }
 
-  NRHJ_KERNEL void add_products(const double* weights, const double* row) {
-    static_assert(packed == width);
+  NRHJ_KERNEL void add(double weight, const float* row) {
+    double widened[width];
     NRHJ_UNROLL
-    for (int k = 0; k < width / pack_size; ++k) sums_[k] += packs(weights)[k] * packs(row)[k];
+    for (int j = 0; j < width; ++j) widened[j] = row[j];
+    add(weight, widened);
   }
 
   // Multiplies a row of real parts and then imaginary parts by a complex number.
@@ -94,15 +69,10 @@ class RowSum<width, double> {
   NRHJ_KERNEL void store(double* row) const {
     NRHJ_UNROLL
     for (int k = 0; k < width / pack_size; ++k) packs(row)[k] = sums_[k];
-    NRHJ_UNROLL
-    for (int j = packed; j < width; ++j) row[j] = rest_[j - packed];
   }
 
  private:
-  static constexpr int packed = width / pack_size * pack_size;
-
   Pack sums_[width / pack_size] = {};
-  double rest_[pack_size] = {};
 };
 
 }  // namespace nrhj

@@ -50,8 +50,9 @@ class Model {
   explicit Model(const TableStore& store) : tables(store.on_host()) {
     tables.reals = keep(store.reals);
     tables.integers = keep(store.integers);
-    tables.kernels = keep(store.kernels);
-    tables.regressions = keep(store.regressions);
+    tables.phasing.values = keep(store.phasing);
+    tables.amplitudes.values = keep(store.amplitudes);
+    tables.tiles = keep(store.tiles);
     tables.pn_terms = keep(store.pn_terms);
   }
 

@@ -15,13 +15,13 @@ struct Result {
 
 inline Array<double> make_coefficients(const Tables& tables, const Row* rows, Index count) {
   using Teams = Kokkos::TeamPolicy<Space>;
-  const auto owner = allocate<double>(count * (tables.coefficient_count + tables.scratch_size));
-  double *coefficients = owner.get(), *scratch = coefficients + count * tables.coefficient_count;
+  const auto owner = allocate<double>(count * (tables.coefficient_count + tables.component_count));
+  double *coefficients = owner.get(), *components = coefficients + count * tables.coefficient_count;
   const auto work = KOKKOS_LAMBDA(const Teams::member_type& team) {
     const Index first = Index{team.league_rank()} * rows_per_product;
-    coefficients_of(team, tables, rows, first, count, scratch, coefficients);
+    coefficients_of(team, tables, rows, first, count, components, coefficients);
   };
-  // A warp, which is about the rank of a fit.
+  // A warp, which is about as many as the components have tiles.
   const int threads = lesser(32, Teams(1, 1).team_size_max(work, Kokkos::ParallelForTag()));
   Kokkos::parallel_for("nrhj::coefficients", Teams(divided_up(count, rows_per_product), threads),
                        work);

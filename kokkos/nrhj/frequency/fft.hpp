@@ -4,19 +4,12 @@
 // from the CPU clones, and because rows of `lanes` make every butterfly a whole vector operation.
 #pragma once
 
-#include "nrhj/detail/elementary.hpp"
-#include "nrhj/model/tables.hpp"
+#include "nrhj/plan/plan.hpp"
 
 namespace nrhj {
 
 // A number for each mode: the real parts, then the imaginary parts.
 using ModeRow = double[row_width];
-
-NRHJ_KERNEL Complex load(const double* row, int mode) { return {row[mode], row[lanes + mode]}; }
-NRHJ_KERNEL void store(double* row, int mode, Complex value) {
-  row[mode] = value.re;
-  row[lanes + mode] = value.im;
-}
 
 class Fft {
  public:

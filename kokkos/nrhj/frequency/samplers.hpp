@@ -5,58 +5,56 @@
 
 namespace nrhj {
 
-// The groups of the block that begins at `start`. A frequency outside the band is moved past the
-// spectrum's end.
-class FrequencyGroups : public Frequencies {
+// The group of frequencies that begins at `start`. One outside the band is moved past the
+// spectrum's end. If they end too soon, the last is repeated.
+class FrequencyGroup : public Frequencies {
  public:
-  Index begin;
-  int size = 0;
-
-  NRHJ_KERNEL FrequencyGroups(const Request& request, const Row& row, const Points& points,
-                              Index start)
-      : begin(start),
-        listed_(points.listed),
-        end_(lesser<Index>(start + block_size, points.count)),
-        band_{row.f_min, request.highest_frequency},
-        unit_(row.angular(1)) {}
-
-  NRHJ_KERNEL bool next() {
-    begin += size;
-    if (begin >= end_) return false;
-    size = static_cast<int>(lesser<Index>(group_size, end_ - begin));
+  NRHJ_KERNEL FrequencyGroup(const Request& request, const Row& row, const Points& points,
+                             Index start)
+      : start_(start), size_(size_of_group(points, start)) {
     constexpr double silent = 2 * end_frequency;
-    const double* listed = listed_ + begin;
-    if (size < group_size) {
-      for (int lane = 0; lane < group_size; ++lane) omega[lane] = listed[lesser(lane, size - 1)];
-      listed = omega;
+    const double low = row.f_min, high = request.highest_frequency, unit = row.angular(1);
+    const double* __restrict listed = points.listed + start;
+    for (int i = 0; i < size_; ++i) {
+      omega[i] =
+          (listed[i] >= low) & (listed[i] <= high) ? lesser(unit * listed[i], silent) : silent;
     }
-    NRHJ_SIMD
-    for (int lane = 0; lane < group_size; ++lane) {
-      const bool wanted = (listed[lane] >= band_[0]) & (listed[lane] <= band_[1]);
-      omega[lane] = wanted ? lesser(unit_ * listed[lane], silent) : silent;
+    for (int i = size_; i < group_size; ++i) omega[i] = omega[size_ - 1];
+    double least[stride], most[stride];
+    for (int i = 0; i < stride; ++i) least[i] = most[i] = omega[i];
+    for (int first = stride; first < group_size; first += stride) {
+      NRHJ_SIMD
+      for (int i = 0; i < stride; ++i) {
+        least[i] = lesser(least[i], omega[first + i]), most[i] = greater(most[i], omega[first + i]);
+      }
     }
-    lowest = highest = omega[0];
-    for (double other : omega) lowest = lesser(lowest, other), highest = greater(highest, other);
-    return true;
+    lowest = least[0], highest = most[0];
+    for (int i = 1; i < stride; ++i) {
+      lowest = lesser(lowest, least[i]), highest = greater(highest, most[i]);
+    }
   }
 
-  NRHJ_KERNEL void write(double* line, int lane, Complex value) const {
-    line[2 * (begin + lane)] = value.re;
-    line[2 * (begin + lane) + 1] = value.im;
+  // Writes `weight` times the values, or with a `sign` of -1 the conjugate of that.
+  NRHJ_KERNEL void write(double* __restrict line, Complex weight, const ComplexLine& values,
+                         double sign) const {
+    for (int i = 0; i < size_; ++i) {
+      const Complex value = weight * values[i];
+      line[2 * (start_ + i)] = value.re;
+      line[2 * (start_ + i) + 1] = sign * value.im;
+    }
   }
 
   NRHJ_KERNEL void write(const Lines& lines, const StrainSpectra& strain) const {
-    double *plus = lines[0] + 2 * begin, *cross = lines[1] + 2 * begin;
-    for (int lane = 0, count = size; lane < count; ++lane) {
-      memcpy(plus + 2 * lane, strain.at[lane], sizeof(Complex));
-      memcpy(cross + 2 * lane, strain.at[lane] + 2, sizeof(Complex));
+    double *plus = lines[0] + 2 * start_, *cross = lines[1] + 2 * start_;
+    for (int i = 0, size = size_; i < size; ++i) {
+      memcpy(plus + 2 * i, strain[i], sizeof(Complex));
+      memcpy(cross + 2 * i, strain[i] + 2, sizeof(Complex));
     }
   }
 
  private:
-  const double* listed_;
-  Index end_;
-  double band_[2], unit_;
+  Index start_;
+  int size_;
 };
 
 // What turns the transforms into the lines of the modes: those asked for, and then their -m.
@@ -72,15 +70,13 @@ class ModeWeights {
     }
   }
 
-  NRHJ_KERNEL void write(const FrequencyGroups& group, const ModeSpectra& spectra,
+  NRHJ_KERNEL void write(const FrequencyGroup& group, const ModeSpectra& spectra,
                          const Lines& lines) const {
     for (int k = 0; k < count_; ++k) {
       const int mode = modes_[k];
       const Complex weight = weights_[k], mirrored = (mode_l(mode) % 2 ? -1.0 : 1.0) * weight;
-      for (int lane = 0; lane < group.size; ++lane) {
-        group.write(lines[k], lane, conj(weight * load(spectra.at[lane][0], mode)));
-        group.write(lines[count_ + k], lane, mirrored * load(spectra.at[lane][1], mode));
-      }
+      group.write(lines[k], weight, spectra.of[mode][0], -1);
+      group.write(lines[count_ + k], mirrored, spectra.of[mode][1], 1);
     }
   }
 
@@ -99,9 +95,10 @@ class Sampler<Quantity::spectrum_modes, double> {
   }
 
   NRHJ_ENTRY_POINT void sample(const Points& points, Index start, const Lines& lines) const {
-    for (FrequencyGroups group(*transforms_.request, *row_, points, start); group.next();) {
-      weights_.write(group, transforms_.at(group), lines);
-    }
+    const FrequencyGroup group(*transforms_.request, *row_, points, start);
+    ModeSpectra modes;
+    transforms_.evaluate(group, modes);
+    weights_.write(group, modes, lines);
   }
 
  private:
@@ -121,12 +118,14 @@ class Sampler<Quantity::spectrum_by_m, double> {
 
   NRHJ_ENTRY_POINT void sample(const Points& points, Index start, const Lines& lines) const {
     const Request& request = *transforms_.request;
-    for (FrequencyGroups group(request, *row_, points, start); group.next();) {
-      const ModeSpectra modes = transforms_.at(group);
-      NRHJ_UNROLL
-      for (int m = 1, line = 0; m <= highest_m; ++m) {
-        if (request.has_m(m)) group.write(lines.from(2 * line++), weights_.project(modes, m));
-      }
+    const FrequencyGroup group(request, *row_, points, start);
+    ModeSpectra modes;
+    transforms_.evaluate(group, modes);
+    for (int m = 1, line = 0; m <= highest_m; ++m) {
+      if (!request.has_m(m)) continue;
+      StrainSpectra strain;
+      weights_.project(modes, strain, m);
+      group.write(lines.from(2 * line++), strain);
     }
   }
 
@@ -146,10 +145,16 @@ class Sampler<Quantity::spectrum, double> : Sampler<Quantity::spectrum_by_m, dou
   }
 
   NRHJ_ENTRY_POINT void sample(const Points& points, Index start, const Lines& lines) const {
-    for (FrequencyGroups group(*transforms_.request, *row_, points, start); group.next();) {
-      const bool covered = late_.cover(group, transforms_.handover);
-      group.write(lines, covered ? late_.at(group) : weights_.project(transforms_.at(group)));
+    const FrequencyGroup group(*transforms_.request, *row_, points, start);
+    StrainSpectra strain;
+    if (StrainSplines::cover(group, transforms_.handover)) {
+      late_.evaluate(group, strain);
+    } else {
+      ModeSpectra modes;
+      transforms_.evaluate(group, modes);
+      weights_.project(modes, strain);
     }
+    group.write(lines, strain);
   }
 
  private:

@@ -3,6 +3,7 @@
 
 #include "nrhj/detail/pack.hpp"
 #include "nrhj/frequency/fft.hpp"
+#include "nrhj/time/groups.hpp"
 
 namespace nrhj {
 
@@ -47,21 +48,13 @@ class Splines {
 
 // A group of frequencies, in radians per M.
 struct Frequencies {
-  alignas(group_bytes) double omega[group_size];
+  Line omega;
   double lowest, highest;
-};
-
-// A complex number at each of them.
-struct GroupValues {
-  alignas(group_bytes) double re[group_size], im[group_size];
-
-  NRHJ_KERNEL Complex operator[](int lane) const { return {re[lane], im[lane]}; }
-  NRHJ_KERNEL void set(int lane, Complex value) { re[lane] = value.re, im[lane] = value.im; }
 };
 
 // Where they fall on one grid: the first of the bins around each, and its offset from their middle.
 struct Places {
-  alignas(group_bytes) double offsets[group_size];
+  Line offsets;
   int first[group_size];
 
   NRHJ_KERNEL void find(int grid, const Frequencies& group) {
@@ -75,9 +68,10 @@ struct Places {
   }
 };
 
-// Each mode at each frequency of a group, and then at its negative.
+// One mode at each frequency of a group, and then at its negative.
+using ModeSpectrum = ComplexLine[2];
 struct ModeSpectra {
-  alignas(group_bytes) ModeRow at[group_size][2];
+  ModeSpectrum of[mode_count];
 };
 
 // Interpolates the modes' splines, on the first `grids` grids.
@@ -99,8 +93,8 @@ class Taps {
   }
 
   // The rest of that derivative: what comes from the first grid's being off centre.
-  NRHJ_KERNEL static Taps turning(const Frequencies& group) {
-    Taps first(group, 1);
+  NRHJ_KERNEL static Taps turning(const Frequencies& group, int grids) {
+    Taps first(group, lesser(grids, 1));
     for (int lane = 0; first.reached_[0] && lane < group_size; ++lane) {
       first.turns_.set(lane, first_centre * group.omega[lane] * times_i(first.turns_[lane]));
     }
@@ -108,9 +102,18 @@ class Taps {
   }
 
   NRHJ_KERNEL void interpolate(const Splines<row_width>& splines, ModeSpectra& spectra) const {
+    // The last grid reaches furthest, but the first may be the only one asked for.
+    if (!reached_[0] && !reached_[grid_count - 1]) {
+      spectra = {};
+      return;
+    }
     for (int lane = 0; lane < group_size; ++lane) {
-      interpolate<1>(splines, lane, spectra.at[lane][0]);
-      interpolate<-1>(splines, lane, spectra.at[lane][1]);
+      ModeRow rows[2];
+      interpolate<1>(splines, lane, rows[0]);
+      interpolate<-1>(splines, lane, rows[1]);
+      NRHJ_UNROLL
+      for (int k = 0; k < 2 * mode_count; ++k)
+        spectra.of[k / 2][k % 2].set(lane, load(rows[k % 2], k / 2));
     }
   }
 
@@ -151,8 +154,8 @@ class Taps {
     sum.store(row);
   }
 
-  alignas(group_bytes) double weights_[grid_count][taps][group_size];
-  GroupValues turns_;
+  Line weights_[grid_count][taps];
+  ComplexLine turns_;
   Places places_[grid_count];
   bool reached_[grid_count];
 };

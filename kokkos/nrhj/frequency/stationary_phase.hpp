@@ -10,21 +10,47 @@ namespace detail {
 // times a sum whose coefficients are the same for all modes.
 template <class Real>
 struct Correction {
-  ComplexOf<Real> of[mode_count];
+  Real row[row_width];
 
-  NRHJ_KERNEL explicit Correction(const PieceOf<Real>& piece) {
+  NRHJ_KERNEL Correction(const PieceOf<Real>& piece, const double* inverse_m) {
     const Real x = 0, inverse = 1 / piece.template phase_at<2>(x);
     const Real third = piece.template phase_at<3>(x) * inverse;
     const Real fourth = piece.template phase_at<4>(x) * inverse;
     const Real weights[] = {fourth / 8 - 5.0 / 24 * third * third, third / 2 * piece.scale,
                             -piece.scale * piece.scale};
-    for (int mode = 0; mode < mode_count; ++mode) {
-      ComplexOf<Real> sum{0, 0};
-      for (int power = 0; power < 3; ++power) {
-        const Real* coefficient = piece.amplitudes + power * amplitude_width + 2 * mode;
-        sum = sum + weights[power] * complex(coefficient[0], coefficient[1]);
+    NRHJ_SIMD
+    for (int mode = 0; mode < lanes; ++mode) {
+      const auto sum = weights[0] * load(piece.powers[0], mode) +
+                       weights[1] * load(piece.powers[1], mode) +
+                       weights[2] * load(piece.powers[2], mode);
+      store(row, mode, inverse * inverse_m[mode] * complex(-sum.im, sum.re));
+    }
+  }
+};
+
+// What the transforms need of a piece, at all but the last of its nodes.
+template <class Real>
+struct PieceNodes {
+  Nodes<Real> values;
+  Real frequencies[node_count], widths[node_count];
+
+  NRHJ_KERNEL void evaluate(const PieceOf<Real>& piece) {
+    for (int node = 0; node < degree; ++node) {
+      const double x = 2 * node_fractions(node) - 1;
+      NRHJ_SIMD
+      for (int j = 0; j < row_width; ++j) {
+        Real sum = piece.powers[degree][j];
+        NRHJ_UNROLL
+        for (int power = degree - 1; power >= 0; --power) sum = x * sum + piece.powers[power][j];
+        values.rows[node][j] = sum;
       }
-      of[mode] = inverse / mode_m(mode) * complex(-sum.im, sum.re);
+    }
+    NRHJ_SIMD
+    for (int node = 0; node < degree; ++node) {
+      const Real x = 2 * node_fractions(node) - 1;
+      values.times[node] = node_between(piece.start, piece.end, node);
+      frequencies[node] = piece.template phase_at<1>(x);
+      widths[node] = sqrt(pi / piece.template phase_at<2>(x));
     }
   }
 };
@@ -35,42 +61,40 @@ struct Correction {
 // `plan`, up to the end of the handover.
 template <class Real>
 NRHJ_ENTRY_POINT void plan_stationary_phase(const PlanOf<Real>& plan, PlanStorageOf<Real>& early) {
+  double inverse_m[lanes] = {}, inverse_root_m[lanes] = {};
+  for (int mode = 0; mode < mode_count; ++mode) {
+    inverse_m[mode] = 1.0 / mode_m(mode);
+    inverse_root_m[mode] = sqrt(inverse_m[mode]);
+  }
   early.start_at(0);
   early.native_start = 0;
-  detail::Correction<Real> ending(PieceOf<Real>(plan, 0));
-  for (int index = 0; index <= plan.piece_at(handover_end) && index + 1 < plan.count; ++index) {
+  const int last = lesser(plan.piece_at(handover_end) + 1, plan.count - 1);
+  detail::Correction<Real> ending(PieceOf<Real>(plan, 0), inverse_m);
+  // A piece ends on the first node of the next, so each is finished one turn late.
+  Nodes<Real> both[2];
+  for (int index = 0; index <= last; ++index) {
+    const PieceOf<Real> piece(plan, index);
     const detail::Correction<Real> starting = ending;
-    ending = detail::Correction<Real>(PieceOf<Real>(plan, index + 1));
-    Nodes<Real> nodes;
-    for (int node = 0; node < node_count; ++node) {
-      const PieceOf<Real> piece(plan, index + node / degree);
-      const Real x = 2 * node_fractions(node % degree) - 1;
-      RowSum<amplitude_width, Real> sum;
-      Real values[amplitude_width];
-      double power = 1;
-      NRHJ_UNROLL
-      for (int k = 0; k <= degree; ++k) {
-        sum.add(power, piece.amplitudes + k * amplitude_width);
-        power *= value_of(x);
-      }
-      sum.store(values);
-      const auto scale = sqrt(pi / piece.template phase_at<2>(x)) * Complex{1, -1};
+    ending = detail::Correction<Real>(PieceOf<Real>(plan, lesser(index + 1, last)), inverse_m);
+    detail::PieceNodes<Real> at;
+    at.evaluate(piece);
+    Nodes<Real>&nodes = both[index % 2], &before = both[1 - index % 2];
+    for (int node = 0; node < degree; ++node) {
       const double share = node_fractions(node);
-      Real* row = nodes.rows[node];
-      NRHJ_UNROLL
-      for (int mode = 0; mode < mode_count; ++mode) {
-        const auto r = complex(values[2 * mode], values[2 * mode + 1]) +
-                       (1 - share) * starting.of[mode] + share * ending.of[mode];
-        const auto amplitude = sqrt(1.0 / mode_m(mode)) * scale * r;
-        row[mode] = amplitude.re;
-        row[lanes + mode] = amplitude.im;
+      NRHJ_SIMD
+      for (int mode = 0; mode < lanes; ++mode) {
+        const auto r = load(at.values.rows[node], mode) + (1 - share) * load(starting.row, mode) +
+                       share * load(ending.row, mode);
+        store(nodes.rows[node], mode,
+              inverse_root_m[mode] * at.widths[node] * complex(r.re + r.im, r.im - r.re));
       }
-      const Real time = node_between(piece.start, piece.end, node % degree);
-      nodes.times[node] = piece.template phase_at<1>(x);
-      row[phase_column] = piece.phase_at(x) - nodes.times[node] * time;
-      row[row_width - 1] = 0;
+      nodes.times[node] = at.frequencies[node];
+      nodes.rows[node][phase_column] =
+          at.values.rows[node][phase_column] - at.frequencies[node] * at.values.times[node];
     }
-    early.append(nodes);
+    if (index == 0) continue;
+    copy_node(nodes, 0, before, degree);
+    early.append(before);
   }
 }
 

@@ -8,7 +8,10 @@ namespace nrhj {
 // h+ and hx at each frequency of a group, as two complex numbers.
 constexpr int strain_width = 4;
 struct StrainSpectra {
-  alignas(group_bytes) double at[group_size][strain_width];
+  alignas(stride * sizeof(double)) double at[group_size * strain_width];
+
+  NRHJ_KERNEL double* operator[](int lane) { return at + lane * strain_width; }
+  NRHJ_KERNEL const double* operator[](int lane) const { return at + lane * strain_width; }
 };
 
 // What each part of each mode adds to them.
@@ -33,23 +36,36 @@ class StrainWeights {
   }
 
   // The sum over the modes with this m, or over them all.
-  NRHJ_KERNEL StrainSpectra project(const ModeSpectra& modes, int m = 0) const {
-    StrainSpectra strain;
-    for (int lane = 0; lane < group_size; ++lane) {
-      project(&modes.at[lane][0], &modes.at[lane][1], m, strain.at[lane]);
+  NRHJ_KERNEL void project(const ModeSpectra& modes, StrainSpectra& strain, int m = 0) const {
+    Line sums[strain_width] = {};
+    for (int k = 0; k < 2 * mode_count; ++k) {
+      const int mode = k / 2, side = k % 2;
+      if (m && mode_m(mode) != m) continue;
+      NRHJ_SIMD
+      for (int i = 0; i < group_size; ++i) {
+        const Complex value = modes.of[mode][side][i];
+        NRHJ_UNROLL
+        for (int j = 0; j < strain_width; ++j) {
+          sums[j][i] =
+              sums[j][i] + value.re * of_[side][mode][0][j] + value.im * of_[side][mode][1][j];
+        }
+      }
     }
-    return strain;
+    NRHJ_SIMD
+    for (int i = 0; i < group_size; ++i) {
+      NRHJ_UNROLL
+      for (int j = 0; j < strain_width; ++j) strain[i][j] = sums[j][i];
+    }
   }
 
-  // The same at one frequency. `mirror` is at its negative, or is null for zero.
-  NRHJ_KERNEL void project(const ModeRow* row, const ModeRow* mirror, int m, double* strain) const {
+  // The sum over them all at one bin. `mirror` is at its negative, or is null for zero.
+  NRHJ_KERNEL void project(const ModeRow* row, const ModeRow* mirror, double* strain) const {
     RowSum<strain_width> real, imaginary;
     NRHJ_UNROLL
     for (int side = 0; side < 2; ++side) {
       if (side && !mirror) continue;
       NRHJ_UNROLL
       for (int mode = 0; mode < mode_count; ++mode) {
-        if (m && mode_m(mode) != m) continue;
         const Complex value = load(side ? *mirror : *row, mode);
         real.add(value.re, of_[side][mode][0]);
         imaginary.add(value.im, of_[side][mode][1]);
@@ -76,7 +92,7 @@ class StrainSplines : Splines<strain_width> {
     for (int grid = grid_count - 1; grid >= 0; --grid) {
       const int last = lesser<double>(highest / bin_width(grid) + taps, grid_highest_bins(grid));
       for (int k = -taps; k <= last; ++k) {
-        weights.project(late.from(grid, k), late.from(grid, -k), 0, bin(grid, k));
+        weights.project(late.from(grid, k), late.from(grid, -k), bin(grid, k));
         if (grid == 1) merge(k, shares);
       }
       close(grid);
@@ -91,14 +107,11 @@ class StrainSplines : Splines<strain_width> {
 
   // The strain, or with `slope` its derivative by the log of the frequency.
   template <bool slope = false>
-  NRHJ_KERNEL StrainSpectra at(const Frequencies& group) const {
-    StrainSpectra strain, values, slopes;
-    if (group.lowest >= reach(1)) {
-      interpolate<slope, 2>(group, strain);
-      return strain;
-    }
+  NRHJ_KERNEL void evaluate(const Frequencies& group, StrainSpectra& strain) const {
+    if (group.lowest >= reach(1)) return interpolate<slope, 2>(group, strain);
     interpolate<slope, 1>(group, strain);
-    if (group.lowest >= reach(0)) return strain;
+    if (group.lowest >= reach(0)) return;
+    StrainSpectra values, slopes;
     interpolate<false, 0>(group, values);
     if (slope) interpolate<true, 0>(group, slopes);
     NRHJ_SIMD
@@ -107,14 +120,12 @@ class StrainSplines : Splines<strain_width> {
       const Complex turn = unit_phasor(angle);
       NRHJ_UNROLL
       for (int j = 0; j < strain_width; j += 2) {
-        Complex value{values.at[lane][j], values.at[lane][j + 1]};
-        if (slope)
-          value = angle * times_i(value) + Complex{slopes.at[lane][j], slopes.at[lane][j + 1]};
-        strain.at[lane][j] += (turn * value).re;
-        strain.at[lane][j + 1] += (turn * value).im;
+        Complex value{values[lane][j], values[lane][j + 1]};
+        if (slope) value = angle * times_i(value) + Complex{slopes[lane][j], slopes[lane][j + 1]};
+        strain[lane][j] += (turn * value).re;
+        strain[lane][j + 1] += (turn * value).im;
       }
     }
-    return strain;
   }
 
  private:
@@ -154,8 +165,7 @@ class StrainSplines : Splines<strain_width> {
           for (int power = taps - 2; power >= slope; --power) {
             value = value * places.offsets[lane] + polynomial[power];
           }
-          packs(strain.at[lane])[part] =
-              slope ? value * (group.omega[lane] / bin_width(grid)) : value;
+          packs(strain[lane])[part] = slope ? value * (group.omega[lane] / bin_width(grid)) : value;
         } while (++lane < group_size && places.first[lane] == first);
       }
     }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "nrhj/frequency/splines.hpp"
-#include "nrhj/time/groups.hpp"
 
 namespace nrhj {
 
@@ -19,26 +18,24 @@ NRHJ_KERNEL Real decay_rate(const PlanOf<Real>& plan) {
   return -slope / power;
 }
 
-// The samples of all the windows, in groups that each lie on one piece of the plan.
+// The samples of all the windows, a group at a time.
 class WindowGroups {
  public:
-  // `fading` is the derivative of the log of a weight by the decay rate.
-  alignas(group_bytes) double times[group_size], weights[group_size], fading[group_size];
-  int grid, size = 0, piece;
+  // Where a group `fades`, `fading` is the derivative of the log of a weight by the decay rate.
+  Line times, weights, fading;
+  int grid, size = 0;
 
   NRHJ_KERNEL WindowGroups(const Plan& plan, double decay_rate)
-      : plan_(plan), decay_rate_(decay_rate) {
+      : plan_end_(plan.end()), decay_rate_(decay_rate) {
     open(0);
   }
 
   NRHJ_KERNEL bool next() {
-    for (first_ += size; first_ * grid_steps(grid) >= end_; open(window_ + 1)) {
+    for (first_ += size; first_ >= end_; open(window_ + 1)) {
       if (window_ + 1 == window_grids_count) return false;
     }
     const double step = grid_steps(grid);
-    piece = plan_.piece_at(first_ * step);
-    const double end = lesser(end_, plan_.breaks[piece + 1]);
-    for (size = 1; size < group_size && (first_ + size) * step < end;) ++size;
+    size = lesser(group_size, end_ - first_);
 
     const int from_centre = this->from_centre();
     NRHJ_SIMD
@@ -46,15 +43,16 @@ class WindowGroups {
       const double angle = (from_centre + lane) * (pi / grid_length);
       times[lane] = (first_ + lane) * step;
       weights[lane] = step / fixed_power<taps>(detail::taylor_sum<1, 2, 19>(-angle * angle));
-      fading[lane] = 0;
     }
     if (times[0] < ramp_ends(window_)) ramp(ramp_starts(window_), ramp_ends(window_));
     if (times[size - 1] > ramp_starts(window_ + 1)) {
       ramp(ramp_ends(window_ + 1), ramp_starts(window_ + 1));
     }
-    if (window_ + 1 == window_grids_count) fade();
+    if (fades()) fade();
     return true;
   }
+
+  NRHJ_KERNEL bool fades() const { return window_ + 1 == window_grids_count; }
 
   // How many steps the first sample lies after the centre of its grid.
   NRHJ_KERNEL int from_centre() const { return first_ - (grid == 0 ? first_grid_centre : 0); }
@@ -63,8 +61,12 @@ class WindowGroups {
   NRHJ_KERNEL void open(int window) {
     window_ = window;
     grid = window_grids(window);
-    first_ = static_cast<int>(Kokkos::ceil(ramp_starts(window) / grid_steps(grid)));
-    end_ = lesser(ramp_ends(window + 1), plan_.end());
+    first_ = steps_to(ramp_starts(window));
+    end_ = steps_to(lesser(ramp_ends(window + 1), plan_end_));
+  }
+
+  NRHJ_KERNEL int steps_to(double time) const {
+    return static_cast<int>(Kokkos::ceil(time / grid_steps(grid)));
   }
 
   NRHJ_KERNEL void ramp(double from, double to) {
@@ -86,9 +88,8 @@ class WindowGroups {
     }
   }
 
-  const Plan& plan_;
-  double decay_rate_, end_;
-  int window_, first_;
+  double plan_end_, decay_rate_;
+  int window_, first_, end_;
 };
 
 // Large: keep it off the stack. `clear` it, `place` every group, and then `transform` it.
@@ -101,8 +102,7 @@ class LateModes : public Splines<row_width> {
       const int row = Fft::place(group.from_centre() + lane);
       NRHJ_UNROLL
       for (int mode = 0; mode < mode_count; ++mode) {
-        const Complex value{modes.re[mode][lane], modes.im[mode][lane]};
-        store(bin(group.grid, row), mode, group.weights[lane] * value);
+        store(bin(group.grid, row), mode, group.weights[lane] * modes.of[mode][lane]);
       }
     }
   }
@@ -113,9 +113,16 @@ class LateModes : public Splines<row_width> {
       fft.transform(&bin(grid, 0));
       close(grid);
     }
-    ModeSpectra zero;
-    Taps(Frequencies{}).interpolate(*this, zero);
-    memcpy(at_zero, zero.at[0][0], sizeof at_zero);
+    // At a bin, the taps' weights are those at an offset of minus a half.
+    RowSum<row_width> sum;
+    for (int tap = 0; tap < taps; ++tap) {
+      double weight = 0;
+      for (int power = taps - 1; power >= 0; --power) {
+        weight = tap_polynomials(power * taps + tap) - weight / 2;
+      }
+      for (int grid = 0; grid < grid_count; ++grid) sum.add(weight, bin(grid, tap + 1 - taps / 2));
+    }
+    sum.store(at_zero);
   }
 
   alignas(64) ModeRow at_zero;

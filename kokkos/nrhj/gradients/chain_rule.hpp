@@ -85,14 +85,13 @@ class ChainRule {
   NRHJ_KERNEL int count() const { return count_; }
   NRHJ_KERNEL bool needs(int term) const { return needed_[term]; }
 
-  // Output k, from `size` numbers of each term. The terms lie `stride` numbers apart.
-  NRHJ_KERNEL void combine(int k, const double* terms, int stride, int size,
-                           double* __restrict out) const {
+  // Output k, from the first `size` numbers of each term.
+  template <class Numbers>
+  NRHJ_KERNEL void combine(int k, const Numbers* terms, int size, double* __restrict out) const {
     const Sum sum = sums_[k];
     for (int i = 0; i < size; ++i) {
-      out[i] = sum.of_own * terms[sum.own * stride + i] +
-               sum.of_strain * terms[undifferentiated * stride + i] +
-               sum.of_rotation * terms[by_rotation * stride + i];
+      out[i] = sum.of_own * terms[sum.own].at[i] + sum.of_strain * terms[undifferentiated].at[i] +
+               sum.of_rotation * terms[by_rotation].at[i];
     }
   }
 

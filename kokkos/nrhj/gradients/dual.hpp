@@ -56,7 +56,6 @@ NRHJ_KERNEL bool operator>(Dual a, Dual b) { return value_of(a) > value_of(b); }
 NRHJ_KERNEL bool operator<=(Dual a, Dual b) { return value_of(a) <= value_of(b); }
 NRHJ_KERNEL bool operator>=(Dual a, Dual b) { return value_of(a) >= value_of(b); }
 
-// f(x), from the function's value and slope at the value of x.
 NRHJ_KERNEL Dual chain(double value, double slope, Dual x) { return value + slope * x.change(); }
 
 NRHJ_KERNEL Dual pow(Dual x, double exponent) {

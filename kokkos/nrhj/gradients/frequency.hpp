@@ -7,131 +7,151 @@
 
 namespace nrhj {
 
-NRHJ_KERNEL void operator+=(ModeSpectra& sum, const ModeSpectra& other) {
-  for (int k = 0; k < 2 * group_size; ++k) {
-    for (int j = 0; j < row_width; ++j) sum.at[k / 2][k % 2][j] += other.at[k / 2][k % 2][j];
+// Adds `factor` times one spectrum to another.
+NRHJ_KERNEL void add(Complex factor, const ModeSpectrum& other, ModeSpectrum& sum) {
+  for (int side = 0; side < 2; ++side) {
+    NRHJ_SIMD
+    for (int i = 0; i < group_size; ++i) sum[side].set(i, sum[side][i] + factor * other[side][i]);
   }
 }
 
 // Large: keep it off the stack. Its tangents are by q, chi1z, chi2z and the log of the frequency.
 struct ModeTransformGradients {
-  ModeTransforms values;
-  LateModes late[direction_count];
+  LateModes late, late_tangents[direction_count];
+  Handover handover;
   ChainRule chain;
+  const Request* request;
 
-  NRHJ_ENTRY_POINT void prepare(const Request& request, const PlacedPlan<Dual>& placed) {
-    values.request = &request;
-    chain = ChainRule(request, placed);
+  NRHJ_ENTRY_POINT void prepare(const Request& asked, const PlacedPlan<Dual>& placed) {
+    request = &asked;
+    chain = ChainRule(asked, placed);
     set_handovers(placed);
     tangents_.separate(placed.storage.view());
     transform_windows(decay_rate(placed.storage.view()));
     plan_stationary_phase(placed.storage.view(), early_);
     tangents_.separate(early_.view());
-    values.early = tangents_.values();
   }
 
   // The modes, with those of their derivatives that are needed.
-  NRHJ_ENTRY_POINT ModeSpectra at(const Frequencies& group, ModeSpectra* tangents) const {
-    const Taps stencil(group);
-    ModeSpectra modes, term;
-    stencil.interpolate(values.late, modes);
-    const EarlyPart early = values.early_at(group, values.late.at_zero, values);
-    const Shares shares = values.shares_at(group);
-    for (int tangent = 0; tangent < tangent_count; ++tangent) {
-      if (!chain.needs(tangent)) continue;
-      constexpr ModeRow fixed = {};
-      const bool is_slope = tangent == along_plan;
-      ModeSpectra& change = tangents[tangent];
-      if (is_slope) {
-        Taps::turning(group).interpolate(values.late, term);
-        Taps(group, grid_count, true).interpolate(values.late, change);
-        change += term;
-      } else {
-        stencil.interpolate(late[tangent], change);
+  NRHJ_ENTRY_POINT void evaluate(const Frequencies& group, ModeSpectra& modes,
+                                 ModeSpectra* changes) const {
+    interpolate(group, modes, changes);
+    const Plan early = tangents_.values();
+    for (int m = 1; m <= highest_m; ++m) {
+      if (group.lowest >= handover.last(m) || !request->has_m(m)) continue;
+      const StationaryPoints points(early, handover, group, m);
+      Shares shares;
+      shares.set(handover, group, m);
+      for (int mode = 0; mode < mode_count; ++mode) {
+        if (mode_m(mode) != m) continue;
+        ComplexLine stationary;
+        points.runs.evaluate(early, mode, points.turns, stationary);
+        for (int tangent = 0; tangent < tangent_count; ++tangent) {
+          if (!chain.needs(tangent)) continue;
+          ModeSpectrum& change = changes[tangent].of[mode];
+          const Complex at_zero =
+              tangent == along_plan ? Complex{} : load(late_tangents[tangent].at_zero, mode);
+          shares.mix(stationary_change(points, mode, stationary, tangent), at_zero, change);
+          if (!meets(group, handover.step(m)) && !meets(group, handover.taper(m))) continue;
+          ModeSpectrum term = {modes.of[mode][0], modes.of[mode][1]};
+          share_changes(group, m, motions_[tangent])
+              .mix(stationary, load(late.at_zero, mode), term);
+          add({1, 0}, term, change);
+        }
+        shares.mix(stationary, load(late.at_zero, mode), modes.of[mode]);
       }
-      shares.mix(values.early_at(group, is_slope ? fixed : late[tangent].at_zero,
-                                 EarlyTangent{tangents_[tangent], is_slope}),
-                 change);
-      term = modes;
-      share_changes(group, motions_[tangent]).mix(early, term);
-      change += term;
     }
-    shares.mix(early, modes);
-    return modes;
   }
 
  private:
-  // The derivative of an amplitude, with the turn that the phase makes.
-  struct EarlyTangent {
-    Plan plan;
-    bool is_slope;
+  NRHJ_KERNEL static bool meets(const Frequencies& group, const SmoothStep& step) {
+    return group.highest > step.start && group.lowest < step.end;
+  }
 
-    NRHJ_KERNEL Complex amplitude_at(const Groups& run, int mode, double x, double orbital) const {
-      const Piece tangent = run.piece_of(plan);
-      const Complex turned = times_i(run.piece().amplitude_at(mode, x));
-      return (is_slope ? orbital : 1) *
-             (tangent.amplitude_at(mode, x) - mode_m(mode) * tangent.phase_at(x) * turned);
+  // The late part alone.
+  NRHJ_KERNEL void interpolate(const Frequencies& group, ModeSpectra& modes,
+                               ModeSpectra* changes) const {
+    const int grids = group.highest > handover.first ? grid_count : 0;
+    const Taps stencil(group, grids);
+    for (int direction = 0; direction < direction_count; ++direction) {
+      if (chain.needs(direction)) stencil.interpolate(late_tangents[direction], changes[direction]);
     }
-  };
+    if (chain.needs(along_plan)) {
+      Taps(group, grids, true).interpolate(late, changes[along_plan]);
+      Taps::turning(group, grids).interpolate(late, modes);
+      for (int mode = 0; mode < mode_count; ++mode) {
+        add({1, 0}, modes.of[mode], changes[along_plan].of[mode]);
+      }
+    }
+    stencil.interpolate(late, modes);
+  }
+
+  NRHJ_KERNEL ComplexLine stationary_change(const StationaryPoints& points, int mode,
+                                            const ComplexLine& stationary, int tangent) const {
+    ComplexLine change;
+    Line phase_change;
+    points.runs.evaluate(tangents_[tangent], mode, points.turns, change);
+    points.runs.evaluate(tangents_[tangent], phase_column, phase_change);
+    add_turn(stationary, mode_m(mode), phase_change, 0, change);
+    for (int i = 0; tangent == along_plan && i < group_size; ++i) {
+      change.set(i, points.orbital[i] * change[i]);
+    }
+    return change;
+  }
 
   NRHJ_KERNEL void set_handovers(const PlacedPlan<Dual>& placed) {
     HandoverOf<Dual> both;
     both.set(placed);
-    values.handover.first = both.first;
-    values.handover.settled = both.settled;
-    for (int edge = 0; edge < Handover::edge_count; ++edge) {
-      for (int mode = 0; mode < lanes; ++mode) {
-        const Dual frequency = both.edges[edge][mode];
-        values.handover.edges[edge][mode] = value_of(frequency);
-        for (int k = 0; k < direction_count; ++k) motions_[k].edges[edge][mode] = frequency.by(k);
+    handover.first = both.first;
+    handover.settled = both.settled;
+    for (int m = 0; m < highest_m; ++m) {
+      for (int edge = 0; edge < Handover::edge_count; ++edge) {
+        const Dual frequency = both.edges[m][edge];
+        handover.edges[m][edge] = value_of(frequency);
+        for (int k = 0; k < direction_count; ++k) motions_[k].edges[m][edge] = frequency.by(k);
         // To raise the frequency is to lower the steps.
-        motions_[along_plan].edges[edge][mode] = -value_of(frequency);
+        motions_[along_plan].edges[m][edge] = -value_of(frequency);
       }
     }
   }
 
   NRHJ_KERNEL void transform_windows(const Dual& rate) {
     const Plan plan = tangents_.values();
-    values.late.clear();
-    for (LateModes& tangent : late) tangent.clear();
+    late.clear();
+    for (LateModes& tangent : late_tangents) tangent.clear();
+    GroupModes modes;
     for (WindowGroups group(plan, value_of(rate)); group.next();) {
-      const GroupTurns turns(Piece(plan, group.piece), group.times, 0);
-      const GroupModes modes(Piece(plan, group.piece), turns);
-      values.late.place(group, modes);
+      const GroupTurns turns(plan, group.times, -unbounded, 0);
+      modes.evaluate(plan, turns);
+      late.place(group, modes);
       for (int direction = 0; direction < direction_count; ++direction) {
         if (!chain.needs(direction)) continue;
-        GroupTangent tangent(Piece(tangents_[direction], group.piece), turns, modes);
-        for (int mode = 0; mode < mode_count; ++mode) {
+        GroupTangent tangent(tangents_[direction], turns, modes);
+        for (int mode = 0; group.fades() && mode < mode_count; ++mode) {
           NRHJ_SIMD
-          for (int lane = 0; lane < group_size; ++lane) {
-            tangent.re[mode][lane] +=
-                rate.by(direction) * group.fading[lane] * modes.re[mode][lane];
-            tangent.im[mode][lane] +=
-                rate.by(direction) * group.fading[lane] * modes.im[mode][lane];
+          for (int i = 0; i < group_size; ++i) {
+            const double fading = rate.by(direction) * group.fading[i];
+            tangent.of[mode].set(i, tangent.of[mode][i] + fading * modes.of[mode][i]);
           }
         }
-        late[direction].place(group, tangent);
+        late_tangents[direction].place(group, tangent);
       }
     }
-    values.late.transform();
+    late.transform();
     for (int direction = 0; direction < direction_count; ++direction) {
-      if (chain.needs(direction)) late[direction].transform();
+      if (chain.needs(direction)) late_tangents[direction].transform();
     }
   }
 
   // How the shares change, when the edges of the handover move at the rates in `motion`.
-  NRHJ_KERNEL Shares share_changes(const Frequencies& group, const Handover& motion) const {
+  NRHJ_KERNEL Shares share_changes(const Frequencies& group, int m, const Handover& motion) const {
+    const SmoothStep step = handover.step(m), taper = handover.taper(m);
     Shares changes;
-    for (int lane = 0; lane < group_size; ++lane) {
-      NRHJ_SIMD
-      for (int mode = 0; mode < lanes; ++mode) {
-        const double omega = group.omega[lane];
-        const SmoothStep step = values.handover.step(mode), taper = values.handover.taper(mode);
-        const double of_taper = taper.change(omega, motion.taper(mode));
-        changes.late[lane][mode] =
-            of_taper * step(omega) + taper(omega) * step.change(omega, motion.step(mode));
-        changes.early[lane][mode] = of_taper - changes.late[lane][mode];
-      }
+    NRHJ_SIMD
+    for (int i = 0; i < group_size; ++i) {
+      const double omega = group.omega[i], of_taper = taper.change(omega, motion.taper(m));
+      changes.late[i] = of_taper * step(omega) + taper(omega) * step.change(omega, motion.step(m));
+      changes.early[i] = of_taper - changes.late[i];
     }
     return changes;
   }
@@ -152,32 +172,24 @@ class Sampler<Quantity::spectrum_modes, Dual> {
   }
 
   NRHJ_ENTRY_POINT void sample(const Points& points, Index start, const Lines& lines) const {
-    const Request& request = *transforms_.values.request;
-    for (FrequencyGroups group(request, placed_->row, points, start); group.next();) {
-      ModeSpectra tangents[tangent_count];
-      const ModeSpectra modes = transforms_.at(group, tangents);
-      for (int k = 0; k < request.outputs_asked; ++k) {
-        const int direction = direction_of(request.outputs[k]);
-        const bool is_value = request.outputs[k] == Output::value;
-        if (!is_value) turn(modes, placed_->reference_phase.by(direction), tangents[direction]);
-        weights_.write(group, is_value ? modes : tangents[direction],
-                       lines.from(k * request.channels()));
+    const Request& request = *transforms_.request;
+    const FrequencyGroup group(request, placed_->row, points, start);
+    ModeSpectra modes, changes[tangent_count];
+    transforms_.evaluate(group, modes, changes);
+    for (int k = 0; k < request.outputs_asked; ++k) {
+      const int direction = direction_of(request.outputs[k]);
+      const bool is_value = request.outputs[k] == Output::value;
+      // The modes turn with the reference.
+      for (int mode = 0; !is_value && mode < mode_count; ++mode) {
+        const double rate = mode_m(mode) * placed_->reference_phase.by(direction);
+        add({0, rate}, modes.of[mode], changes[direction].of[mode]);
       }
+      weights_.write(group, is_value ? modes : changes[direction],
+                     lines.from(k * request.channels()));
     }
   }
 
  private:
-  // Adds the change that the modes' rotation at `rate` makes.
-  NRHJ_KERNEL static void turn(const ModeSpectra& modes, double rate, ModeSpectra& tangent) {
-    for (int k = 0; k < 2 * group_size; ++k) {
-      double* row = tangent.at[k / 2][k % 2];
-      for (int mode = 0; mode < mode_count; ++mode) {
-        const Complex turned = times_i(load(modes.at[k / 2][k % 2], mode));
-        store(row, mode, load(row, mode) + mode_m(mode) * rate * turned);
-      }
-    }
-  }
-
   const PlacedPlan<Dual>* placed_;
   ModeTransformGradients transforms_;
   ModeWeights weights_;
@@ -195,41 +207,38 @@ class Sampler<Quantity::spectrum, Dual> {
                          row_->time_unit, term == by_rotation);
       if (!has_splines(term)) continue;
       const LateModes& late =
-          term < direction_count ? transforms_.late[term] : transforms_.values.late;
+          term < direction_count ? transforms_.late_tangents[term] : transforms_.late;
       late_[term].set(late, weights_[term], row_->angular(request.highest_frequency));
     }
   }
 
   NRHJ_ENTRY_POINT void sample(const Points& points, Index start, const Lines& lines) const {
     const ChainRule& chain = transforms_.chain;
-    for (FrequencyGroups group(*transforms_.values.request, *row_, points, start); group.next();) {
-      StrainSpectra terms[term_count], sum;
-      if (StrainSplines::cover(group, transforms_.values.handover)) {
-        for (int term = 0; term < term_count; ++term) {
-          if (has_splines(term)) terms[term] = late_[term].at(group);
-        }
-        if (chain.needs(by_time_unit))
-          terms[by_time_unit] = late_[undifferentiated].at<true>(group);
-      } else {
-        ModeSpectra tangents[tangent_count];
-        const ModeSpectra modes = transforms_.at(group, tangents);
-        for (int term = 0; term < term_count; ++term) {
-          if (!chain.needs(term) || term == by_delay) continue;
-          terms[term] = weights_[term].project(term < tangent_count ? tangents[term] : modes);
-        }
+    const FrequencyGroup group(*transforms_.request, *row_, points, start);
+    StrainSpectra terms[term_count], sum;
+    if (StrainSplines::cover(group, transforms_.handover)) {
+      for (int term = 0; term < term_count; ++term) {
+        if (has_splines(term)) late_[term].evaluate(group, terms[term]);
       }
-      for (int lane = 0; lane < group_size; ++lane) {
-        const double rate = group.omega[lane] / row_->time_unit;
-        for (int j = 0; j < strain_width; ++j) {
-          terms[by_delay].at[lane][j] =
-              (j % 2 ? -rate : rate) * terms[undifferentiated].at[lane][j ^ 1];
-        }
+      if (chain.needs(by_time_unit))
+        late_[undifferentiated].evaluate<true>(group, terms[by_time_unit]);
+    } else {
+      ModeSpectra modes, changes[tangent_count];
+      transforms_.evaluate(group, modes, changes);
+      for (int term = 0; term < term_count; ++term) {
+        if (!chain.needs(term) || term == by_delay) continue;
+        weights_[term].project(term < tangent_count ? changes[term] : modes, terms[term]);
       }
-      for (int k = 0; k < chain.count(); ++k) {
-        constexpr int size = group_size * strain_width;
-        chain.combine(k, terms[0].at[0], size, size, sum.at[0]);
-        group.write(lines.from(2 * k), sum);
+    }
+    for (int i = 0; i < group_size; ++i) {
+      const double rate = group.omega[i] * (1 / row_->time_unit);
+      for (int j = 0; j < strain_width; ++j) {
+        terms[by_delay][i][j] = (j % 2 ? -rate : rate) * terms[undifferentiated][i][j ^ 1];
       }
+    }
+    for (int k = 0; k < chain.count(); ++k) {
+      chain.combine(k, terms, group_size * strain_width, sum.at);
+      group.write(lines.from(2 * k), sum);
     }
   }
 

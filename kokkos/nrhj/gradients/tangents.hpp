@@ -20,10 +20,7 @@ class Tangents {
       values_.breaks[index] = value_of(plan.breaks[index]);
     }
     for (int index = 0; index < plan.count; ++index) {
-      const PieceOf<Dual> piece(plan, index);
-      separate<1>(piece, piece.phase, values_.phase[index], &phase_[index * node_count]);
-      separate<amplitude_width>(piece, piece.amplitudes, values_.amplitudes[index][0],
-                                &amplitudes_[index * node_count * amplitude_width]);
+      separate(PieceOf<Dual>(plan, index), index);
     }
   }
 
@@ -31,52 +28,55 @@ class Tangents {
 
   NRHJ_KERNEL Plan operator[](int tangent) const {
     Plan plan = values();
-    plan.phase = phase_ + tangent * phase_size;
-    plan.amplitudes = amplitudes_ + tangent * phase_size * amplitude_width;
+    plan.pieces = tangents_[tangent];
     return plan;
   }
 
  private:
-  static constexpr int phase_size = max_pieces * node_count;
-
   // The piece's ends move, so at a fixed time its x changes by drift + stretch * x.
-  template <int width>
-  NRHJ_KERNEL static void separate(const PieceOf<Dual>& piece, const Dual* coefficients,
-                                   double* __restrict values, double* __restrict tangents) {
+  NRHJ_KERNEL void separate(const PieceOf<Dual>& piece, int index) {
     const double scale = value_of(piece.scale);
     const Dual drift = -scale * piece.middle.change(), stretch = piece.scale.change() / scale;
-    for (int power = 0; power <= degree; ++power) {
-      for (int j = power * width; j < (power + 1) * width; ++j) {
-        values[j] = value_of(coefficients[j]);
-        const double slope = power < degree ? (power + 1) * value_of(coefficients[j + width]) : 0;
-        const Dual fixed_time = coefficients[j] + slope * drift + power * values[j] * stretch;
+    Powers<double>& values = values_.pieces[index];
+    double slopes[row_width] = {};
+    for (int power = degree; power >= 0; --power) {
+      const double* parts = reinterpret_cast<const double*>(piece.powers[power]);
+      NRHJ_SIMD
+      for (int j = 0; j < row_width; ++j) {
+        const double value = values[power][j] = parts[pack_size * j];
         NRHJ_UNROLL
-        for (int direction = 0; direction < direction_count; ++direction) {
-          tangents[direction * phase_size * width + j] = fixed_time.by(direction);
+        for (int k = 0; k < direction_count; ++k) {
+          tangents_[k][index][power][j] = parts[pack_size * j + 1 + k] + slopes[j] * drift.by(k) +
+                                          power * stretch.by(k) * value;
         }
-        tangents[along_plan * phase_size * width + j] = slope * scale;
+        tangents_[along_plan][index][power][j] = slopes[j] * scale;
+        slopes[j] = power * value;
       }
     }
   }
 
   PlanStorage values_;
-  double phase_[tangent_count * phase_size];
-  double amplitudes_[tangent_count * phase_size * amplitude_width];
+  Powers<double> tangents_[tangent_count][max_pieces];
 };
 
-// The derivatives of a group's modes: those of the amplitudes, and the turn that the phase makes.
+// The derivative of a mode that goes as exp(-i m phase), from that of its amplitude alone.
+NRHJ_KERNEL void add_turn(const ComplexLine& mode, int m, const Line& phase_change,
+                          double rotation_rate, ComplexLine& tangent) {
+  NRHJ_SIMD
+  for (int i = 0; i < group_size; ++i) {
+    tangent.set(i, tangent[i] + m * (rotation_rate - phase_change[i]) * times_i(mode[i]));
+  }
+}
+
+// The derivatives of a group's modes.
 struct GroupTangent : GroupModes {
-  NRHJ_KERNEL GroupTangent(const Piece& tangent, const GroupTurns& turns, const GroupModes& modes,
-                           double rotation_rate = 0)
-      : GroupModes(tangent, turns) {
-    NRHJ_SIMD
-    for (int lane = 0; lane < group_size; ++lane) {
-      const double rate = rotation_rate - tangent.phase_at(turns.x[lane]);
-      NRHJ_UNROLL
-      for (int mode = 0; mode < mode_count; ++mode) {
-        re[mode][lane] -= mode_m(mode) * rate * modes.im[mode][lane];
-        im[mode][lane] += mode_m(mode) * rate * modes.re[mode][lane];
-      }
+  NRHJ_KERNEL GroupTangent(const Plan& tangent, const GroupTurns& turns, const GroupModes& modes,
+                           double rotation_rate = 0) {
+    evaluate(tangent, turns);
+    Line phase_change;
+    turns.runs.evaluate(tangent, phase_column, phase_change);
+    for (int mode = 0; mode < mode_count; ++mode) {
+      add_turn(modes.of[mode], mode_m(mode), phase_change, rotation_rate, of[mode]);
     }
   }
 };

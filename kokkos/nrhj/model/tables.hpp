@@ -5,8 +5,8 @@
 
 namespace nrhj {
 
-// Sums over the fits go in strides of this many. Each array is padded to it with zero weights.
-constexpr int product_stride = 16;
+// Sums over the fits make this many numbers at once. Each array is padded to it with zeros.
+constexpr int tile_size = 16;
 
 // The variables of a segment lie side by side, one row for each Chebyshev coefficient. A row holds
 // the modes' real parts, a spare, the imaginary parts and a spare. The inspiral's spares are the
@@ -25,21 +25,20 @@ constexpr int slot_count = 16;
 static_assert(extension_terms_slot + correction_nodes_count <= ratio_logits_slot);
 static_assert(ratio_logits_slot + lanes <= slot_count && slot_count % lanes == 0);
 
-struct KernelEntry {
-  int centres;  // three rows of `length` coordinates, each already divided by its length scale
-  int length;
-  double length_scales[3];
+// A Spline of backends/splines.py. Its functions are the components from `first` on.
+template <class Value>
+struct SplineEntry {
+  const Value* values;  // [knot][knot][knot][width]
+  int knots[3], width, first;
+  double starts[3], steps[3];
 };
 
-struct RegressionEntry {
-  int kernel, parity, nu_power, rank;
-  int kernel_weights;  // [rank][the kernel's length]
-  int trend_size;
-  int trend_powers;   // [trend_size][3], in `integers`
-  int trend_weights;  // [trend_size][rank]
-  int basis;          // [stride of outputs][rank][output in the stride]
-  // Output (part, row) is added to coefficient target + row * stride + part * lanes.
-  int parts, rows, target, stride;
+// Up to `tile_size` outputs of one fit: its components, from `first` on, times a part of its basis.
+struct Tile {
+  int first, rank, parity;
+  int basis;  // [rank][tile_size]
+  // Output k is the coefficient at target + k * spacing.
+  int count, target, spacing;
 };
 
 struct ElementsEntry {
@@ -57,10 +56,11 @@ struct PnTerm {
 struct Tables {
   const double* reals;
   const int* integers;
-  const KernelEntry* kernels;
-  const RegressionEntry* regressions;
+  const Tile* tiles;
   const PnTerm* pn_terms;
-  int kernel_count, regression_count, pn_term_count;
+  int tile_count, pn_term_count;
+  SplineEntry<double> phasing;
+  SplineEntry<float> amplitudes;
 
   ElementsEntry inspiral, plunge, ringdown;
   int quasinormal_orders;
@@ -68,11 +68,11 @@ struct Tables {
   int quasinormal_mixing;       // [orders][mixed mode], complex
   int node_integrals;           // [node][node]: INTEGRATION_MATRIX in Python
   int decay_powers[mode_count];
-  double start_phase;
+  double start_phase, damping_start;
   bool use_ratios;
 
-  // The sizes of one binary's coefficients, and of the scratch space that making them needs.
-  int coefficient_count, scratch_size;
+  // How many of each one binary has.
+  int component_count, coefficient_count;
 };
 
 }  // namespace nrhj

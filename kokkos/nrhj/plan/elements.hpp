@@ -32,19 +32,25 @@ class Segment {
         first_rows_(tables.integers + elements.first_rows),
         rows_(coefficients + elements.target) {}
 
-  NRHJ_KERNEL Real clamped(Real at) const { return clamp(at, edges_[0], edges_[count_]); }
-
-  NRHJ_KERNEL void evaluate(Real at, Real* __restrict values) const {
-    const Place place = locate(at);
-    RowSum<width, Real> sum;
-    Real previous = place.x, current = 1;
-    for (int row = place.first_row; row < place.end_row; ++row) {
-      sum.add(current, rows_ + row * width);
-      const Real next = 2 * place.x * current - previous;
-      previous = current;
-      current = next;
+  // At `count` rising points. Beyond the elements, the variables keep their values at the ends.
+  template <int count>
+  NRHJ_KERNEL void evaluate(const Real* at, Real (*__restrict values)[width]) const {
+    Place places[count];
+    for (int n = 0, element = find_interval(edges_, count_, value_of(at[0])); n < count; ++n) {
+      while (element + 1 < count_ && at[n] >= edges_[element + 1]) ++element;
+      places[n] = locate(clamp(at[n], edges_[0], edges_[count_]), element);
     }
-    sum.store(values);
+    for (int n = 0; n < count; ++n) {
+      RowSum<width, Real> sum;
+      Real previous = places[n].x, current = 1;
+      for (int row = places[n].first_row; row < places[n].end_row; ++row) {
+        sum.add(current, rows_ + row * width);
+        const Real next = 2 * places[n].x * current - previous;
+        previous = current;
+        current = next;
+      }
+      sum.store(values[n]);
+    }
   }
 
   struct Derivatives {
@@ -52,7 +58,7 @@ class Segment {
   };
 
   NRHJ_KERNEL Derivatives derivatives(int column, Real at) const {
-    const Place place = locate(at);
+    const Place place = locate(at, find_interval(edges_, count_, value_of(at)));
     const Real x = place.x;
     Derivatives sum{0, 0, 0}, previous{x, 1, 0}, current{1, 0, 0};
     for (int row = place.first_row; row < place.end_row; ++row) {
@@ -77,8 +83,7 @@ class Segment {
     double half_width;
   };
 
-  NRHJ_KERNEL Place locate(Real at) const {
-    const int element = find_interval(edges_, count_, value_of(at));
+  NRHJ_KERNEL Place locate(Real at, int element) const {
     const double half_width = (edges_[element + 1] - edges_[element]) / 2;
     return {first_rows_[element], first_rows_[element + 1], (at - edges_[element]) / half_width - 1,
             half_width};

@@ -1,7 +1,6 @@
 // The native inspiral, as functions of the orbital phase. See backends/numpy/inspiral.py.
 #pragma once
 
-#include "nrhj/plan/plan.hpp"
 #include "nrhj/plan/post_newtonian.hpp"
 
 namespace nrhj {
@@ -36,25 +35,26 @@ class Inspiral {
     return segment_.derivatives(time_column, phase);
   }
 
-  // Fills in the nodes of a piece, from the `first` on.
-  NRHJ_KERNEL void evaluate(int piece, int first, Nodes<Real>& nodes) const {
-    Real phases[node_count], values[node_count][inspiral_row_width], v[node_count];
-    for (int node = 0; node < node_count; ++node) {
-      phases[node] = node_between(edges_[piece], edges_[piece + 1], node);
-      segment_.evaluate(phases[node], values[node]);
+  // Fills in `count` of the nodes of a piece, from the `first` on.
+  template <int first, int count>
+  NRHJ_KERNEL void evaluate(int piece, Nodes<Real>& nodes) const {
+    Real phases[count], values[count][inspiral_row_width];
+    for (int n = 0; n < count; ++n) {
+      phases[n] = node_between(edges_[piece], edges_[piece + 1], first + n);
     }
-    Real normalizers[node_count][row_width], slopes[node_count];
+    segment_.template evaluate<count>(phases, values);
+    Real v[count], normalizers[count][row_width], slopes[count];
     if (use_ratios_) {
-      for (int node = 0; node < node_count; ++node) v[node] = sqrt(values[node][x_column]);
-      series_.template evaluate<node_count>(v, normalizers, slopes);
+      for (int n = 0; n < count; ++n) v[n] = sqrt(values[n][x_column]);
+      series_.template evaluate<count>(v, normalizers, slopes);
     }
-    for (int node = first; node < node_count; ++node) {
-      Real* row = nodes.rows[node];
+    for (int n = 0; n < count; ++n) {
+      Real* row = nodes.rows[first + n];
       NRHJ_SIMD
-      for (int j = 0; j < row_width; ++j) row[j] = values[node][j];
-      if (use_ratios_) blend_ratios(values[node] + row_width, normalizers[node], row);
-      nodes.times[node] = values[node][time_column];
-      row[phase_column] = phases[node];
+      for (int j = 0; j < row_width; ++j) row[j] = values[n][j];
+      if (use_ratios_) blend_ratios(values[n] + row_width, normalizers[n], row);
+      nodes.times[first + n] = values[n][time_column];
+      row[phase_column] = phases[n];
     }
   }
 
@@ -63,10 +63,8 @@ class Inspiral {
                                 Real* __restrict row) const {
     NRHJ_SIMD
     for (int mode = 0; mode < lanes; ++mode) {
-      const ComplexOf<Real> routed = ComplexOf<Real>{ratios[mode], ratios[lanes + mode]} *
-                                     ComplexOf<Real>{normalizers[mode], normalizers[lanes + mode]};
-      row[mode] += ratio_weights_[mode] * (routed.re - row[mode]);
-      row[lanes + mode] += ratio_weights_[mode] * (routed.im - row[lanes + mode]);
+      const auto direct = load(row, mode), routed = load(ratios, mode) * load(normalizers, mode);
+      store(row, mode, direct + ratio_weights_[mode] * (routed - direct));
     }
   }
 

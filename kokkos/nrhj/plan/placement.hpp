@@ -120,7 +120,7 @@ struct PlacedPlan {
 
 // The third stage, for one row. Each specialisation has
 //   prepare(request, placed), called once, and
-//   sample(points, start, lines) const, which makes the block of points that begins at `start`.
+//   sample(points, start, lines) const, which makes the group of points that begins at `start`.
 // Some are large: keep them off the stack.
 template <Quantity quantity, class Real>
 class Sampler;

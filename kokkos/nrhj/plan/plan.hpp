@@ -8,7 +8,6 @@
 namespace nrhj {
 
 constexpr int node_count = degree + 1;
-constexpr int amplitude_width = 2 * mode_count;
 
 constexpr int inspiral_pieces = shrinking_pieces + blend_pieces;
 constexpr int max_pieces =
@@ -21,22 +20,43 @@ NRHJ_KERNEL Real node_between(Real start, Real end, int node) {
   return start * (1 - node_fractions(node)) + end * node_fractions(node);
 }
 
-// The values that one piece passes through. A row holds the amplitudes' real parts, the phase,
-// their imaginary parts, and a spare.
+// A row of a plan holds the amplitudes' real parts, the phase, their imaginary parts, and a spare.
 constexpr int phase_column = spare_lane;
+
+template <class Real>
+NRHJ_KERNEL ComplexOf<Real> load(const Real* row, int mode) {
+  return {row[mode], row[lanes + mode]};
+}
+template <class Real>
+NRHJ_KERNEL void store(Real* row, int mode, ComplexOf<Real> value) {
+  row[mode] = value.re;
+  row[lanes + mode] = value.im;
+}
+
+// The values that one piece passes through.
 template <class Real>
 struct Nodes {
   Real times[node_count];
   Real rows[node_count][row_width];
 };
 
-// A view of a plan's arrays, in the layout of the class in Python.
+template <class Real>
+NRHJ_KERNEL void copy_node(const Nodes<Real>& source, int from, Nodes<Real>& target, int to) {
+  target.times[to] = source.times[from];
+  NRHJ_SIMD
+  for (int j = 0; j < row_width; ++j) target.rows[to][j] = source.rows[from][j];
+}
+
+// The coefficients of one piece: a row for each power of x.
+template <class Real>
+using Powers = Real[node_count][row_width];
+
+// A view of a plan's arrays.
 template <class Real>
 struct PlanOf {
   int count;
-  const Real* breaks;      // [count + 1]
-  const Real* phase;       // [count][node_count]
-  const Real* amplitudes;  // [count][node_count][mode], complex
+  const Real* breaks;  // [count + 1]
+  const Powers<Real>* pieces;
   Real native_start;
 
   NRHJ_KERNEL Real start() const { return breaks[0]; }
@@ -54,8 +74,8 @@ struct PlanOf {
   NRHJ_KERNEL bool has_dominant_mode() const {
     bool present = true;
     for (int piece = 0; piece < count; ++piece) {
-      const Real* middle = amplitudes + piece * node_count * amplitude_width;
-      const double size = Kokkos::abs(value_of(middle[0])) + Kokkos::abs(value_of(middle[1]));
+      const ComplexOf<Real> middle = load(pieces[piece][0], 0);
+      const double size = Kokkos::abs(value_of(middle.re)) + Kokkos::abs(value_of(middle.im));
       present &= (size > 0 || breaks[piece] > 0) && size < unbounded;
     }
     return present;
@@ -67,16 +87,14 @@ using Plan = PlanOf<double>;
 template <class Real>
 struct PieceOf {
   Real start, end, middle, scale;
-  const Real* phase;
-  const Real* amplitudes;
+  const Powers<Real>& powers;
 
   NRHJ_KERNEL PieceOf(const PlanOf<Real>& plan, int index)
       : start(plan.breaks[index]),
         end(plan.breaks[index + 1]),
         middle((start + end) / 2),
         scale(2 / (end - start)),
-        phase(plan.phase + index * node_count),
-        amplitudes(plan.amplitudes + index * node_count * amplitude_width) {}
+        powers(plan.pieces[index]) {}
 
   template <class Point>
   NRHJ_KERNEL auto x(Point time) const {
@@ -86,20 +104,19 @@ struct PieceOf {
   // The polynomials, or their time derivative of the given order, at x.
   template <int order = 0, class Point>
   NRHJ_KERNEL Point phase_at(Point x) const {
-    return horner<order, 1>(phase, x);
+    return horner<order>(phase_column, x);
   }
   template <int order = 0, class Point>
   NRHJ_KERNEL ComplexOf<Point> amplitude_at(int mode, Point x) const {
-    return {horner<order, amplitude_width>(amplitudes + 2 * mode, x),
-            horner<order, amplitude_width>(amplitudes + 2 * mode + 1, x)};
+    return {horner<order>(mode, x), horner<order>(lanes + mode, x)};
   }
 
  private:
-  template <int order, int stride, int power = order, class Point>
-  NRHJ_KERNEL Point horner(const Real* coefficients, Point x) const {
+  template <int order, int power = order, class Point>
+  NRHJ_KERNEL Point horner(int column, Point x) const {
     constexpr double factor = factorial(power) / factorial(power - order);
-    Point value = factor * coefficients[power * stride];
-    if constexpr (power < degree) value += x * horner<order, stride, power + 1>(coefficients, x);
+    Point value = factor * powers[power][column];
+    if constexpr (power < degree) value += x * horner<order, power + 1>(column, x);
     if constexpr (power == order) {
       NRHJ_UNROLL
       for (int k = 0; k < order; ++k) value *= scale;
@@ -113,8 +130,7 @@ using Piece = PieceOf<double>;
 template <class Real>
 struct PlanStorageOf {
   Real breaks[max_pieces + 1];
-  Real phase[max_pieces][node_count];
-  Real amplitudes[max_pieces][node_count][amplitude_width];
+  alignas(stride * sizeof(double)) Powers<Real> pieces[max_pieces];
   int first, last;
   Real native_start;
 
@@ -128,41 +144,45 @@ struct PlanStorageOf {
   NRHJ_KERNEL void prepend(const Nodes<Real>& nodes) { interpolate(nodes, --first); }
 
   NRHJ_KERNEL PlanOf<Real> view() const {
-    return {last - first, breaks + first, &phase[0][0] + first * node_count,
-            &amplitudes[0][0][0] + first * node_count * amplitude_width, native_start};
+    return {last - first, breaks + first, pieces + first, native_start};
   }
 
  private:
   // Newton's divided differences, then his nested form multiplied out into powers of x.
   NRHJ_KERNEL void interpolate(const Nodes<Real>& nodes, int piece) {
     const Real start = nodes.times[0], end = nodes.times[degree];
-    Real x[node_count], c[node_count][row_width];
+    breaks[piece] = start;
+    Real x[node_count], inverse_gaps[node_count][node_count];
+    NRHJ_SIMD
     for (int node = 0; node < node_count; ++node) {
       x[node] = (nodes.times[node] - (start + end) / 2) * (2 / (end - start));
-      NRHJ_SIMD
-      for (int j = 0; j < row_width; ++j) c[node][j] = nodes.rows[node][j];
     }
+    NRHJ_UNROLL
     for (int order = 1; order <= degree; ++order) {
-      for (int node = degree; node >= order; --node) {
-        const Real inverse_gap = 1 / (x[node] - x[node - order]);
-        NRHJ_SIMD
-        for (int j = 0; j < row_width; ++j)
-          c[node][j] = (c[node][j] - c[node - 1][j]) * inverse_gap;
+      NRHJ_SIMD
+      for (int node = 0; node < node_count - order; ++node) {
+        inverse_gaps[order][node] = 1 / (x[node + order] - x[node]);
       }
     }
-    for (int node = degree - 1; node >= 0; --node) {
-      for (int power = node; power < degree; ++power) {
-        NRHJ_SIMD
-        for (int j = 0; j < row_width; ++j) c[power][j] -= x[node] * c[power + 1][j];
+    NRHJ_SIMD
+    for (int j = 0; j < row_width; ++j) {
+      Real c[node_count];
+      NRHJ_UNROLL
+      for (int node = 0; node < node_count; ++node) c[node] = nodes.rows[node][j];
+      NRHJ_UNROLL
+      for (int order = 1; order <= degree; ++order) {
+        NRHJ_UNROLL
+        for (int node = degree; node >= order; --node) {
+          c[node] = (c[node] - c[node - 1]) * inverse_gaps[order][node - order];
+        }
       }
-    }
-    breaks[piece] = start;
-    for (int power = 0; power < node_count; ++power) {
-      phase[piece][power] = c[power][phase_column];
-      for (int mode = 0; mode < mode_count; ++mode) {
-        amplitudes[piece][power][2 * mode] = c[power][mode];
-        amplitudes[piece][power][2 * mode + 1] = c[power][lanes + mode];
+      NRHJ_UNROLL
+      for (int node = degree - 1; node >= 0; --node) {
+        NRHJ_UNROLL
+        for (int power = node; power < degree; ++power) c[power] -= x[node] * c[power + 1];
       }
+      NRHJ_UNROLL
+      for (int power = 0; power < node_count; ++power) pieces[piece][power][j] = c[power];
     }
   }
 };

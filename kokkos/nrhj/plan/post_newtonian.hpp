@@ -1,9 +1,8 @@
 // The post-Newtonian series of one binary. See format/pn_table.py.
 #pragma once
 
-#include "nrhj/detail/elementary.hpp"
 #include "nrhj/model/binary.hpp"
-#include "nrhj/model/tables.hpp"
+#include "nrhj/plan/plan.hpp"
 
 namespace nrhj {
 
@@ -72,10 +71,7 @@ class PnSeries {
     const ComplexOf<Real> turns[highest_m] = {unit, two, three, two * two, two * three};
     NRHJ_UNROLL
     for (int mode = 0; mode < mode_count; ++mode) {
-      const ComplexOf<Real> turned =
-          ComplexOf<Real>{sums[mode], sums[lanes + mode]} * turns[mode_m(mode) - 1];
-      row[mode] = turned.re;
-      row[lanes + mode] = turned.im;
+      store(row, mode, load(sums, mode) * turns[mode_m(mode) - 1]);
     }
     row[flux_column] = row[energy_slope_column] = 0;
   }

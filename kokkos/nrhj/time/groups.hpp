@@ -1,4 +1,6 @@
-// A plan's modes at a few points at once: Horner's rule, and one sine and cosine a point.
+// A plan's modes at a group of points: Horner's rule, and one sine and cosine a point.
+//
+// Every sample is made by the same instructions, so it does not depend on its place in the grid.
 #pragma once
 
 #include "nrhj/plan/plan.hpp"
@@ -6,157 +8,177 @@
 
 namespace nrhj {
 
-// A buffer holds a block, and what its last group spills.
-constexpr int buffer_size = block_size + group_size;
+// A number for each point of a group, and room for what the last stride of a run spills.
+struct Line {
+  alignas(stride * sizeof(double)) double at[group_size + (stride > 1 ? stride : 0)];
 
-// The block of times that begins at `start`, in M, which is `unit` to the caller.
-struct TimeBlock {
-  int size;
-  double times[buffer_size];
-
-  NRHJ_KERNEL TimeBlock(const Points& points, Index start, double unit)
-      : size(static_cast<int>(lesser<Index>(block_size, points.count - start))) {
-    if (const double* __restrict listed = points.listed) {
-      for (int i = 0; i < size; ++i) times[i] = listed[start + i] / unit;
-    } else {
-      const double offset = static_cast<double>(points.first + start), step = points.step;
-      for (int i = 0; i < size; ++i) times[i] = (offset + i) * step / unit;
-    }
-    for (int i = size; i < size + group_size; ++i) times[i] = 0;
-  }
+  NRHJ_KERNEL double& operator[](int i) { return at[i]; }
+  NRHJ_KERNEL const double& operator[](int i) const { return at[i]; }
 };
 
-// Splits a block into groups of up to `group_size` neighbours that lie in one piece. Every group is
-// computed in full by the same instructions, so a sample does not depend on its place in the grid.
-class Groups {
+struct ComplexLine {
+  Line re, im;
+
+  NRHJ_KERNEL Complex operator[](int i) const { return {re[i], im[i]}; }
+  NRHJ_KERNEL void set(int i, Complex value) { re[i] = value.re, im[i] = value.im; }
+};
+
+// How many of the points from `start` on make a group.
+NRHJ_KERNEL int size_of_group(const Points& points, Index start) {
+  return static_cast<int>(lesser<Index>(group_size, points.count - start));
+}
+
+// The group of times that begins at `start`, in M, which is `unit` to the caller. If the times end
+// too soon, the last is repeated.
+NRHJ_KERNEL Line times_from(const Points& points, Index start, double unit) {
+  Line times;
+  const int size = size_of_group(points, start);
+  if (const double* __restrict listed = points.listed) {
+    for (int i = 0; i < size; ++i) times[i] = listed[start + i] / unit;
+  } else {
+    const double offset = static_cast<double>(points.first + start), step = points.step;
+    for (int i = 0; i < size; ++i) times[i] = (offset + i) * step / unit;
+  }
+  for (int i = size; i < group_size; ++i) times[i] = times[size - 1];
+  return times;
+}
+
+// A group of points, split into runs of neighbours that lie in one piece of a plan.
+class Runs {
  public:
-  int begin = 0, size = 0;
-
-  // Points outside [low, high) belong to no group.
-  NRHJ_KERNEL Groups(const Plan& plan, const double* points, int count, double low, double high)
-      : plan_(plan), points_(points), count_(count), low_(low), high_(high) {}
-
-  // From `start` to the end of the signal.
-  NRHJ_KERNEL Groups(const Plan& plan, const TimeBlock& block, double start)
-      : Groups(plan, block.times, block.size, start, plan.end()) {}
-
-  NRHJ_KERNEL bool next() {
-    begin += size;
-    while (begin < count_ && !(points_[begin] >= low_ && points_[begin] < high_)) ++begin;
-    if (begin >= count_) return false;
-    if (!inside(points_[begin])) {
-      piece_ = plan_.piece_at(points_[begin]);
-      start_ = piece_ > 0 ? greater(plan_.breaks[piece_], low_) : low_;
-      end_ = lesser(plan_.breaks[piece_ + 1], high_);
+  // Points outside [low, high) lie in no piece, and every polynomial is zero there.
+  NRHJ_KERNEL Runs(const Plan& plan, const Line& points, double low, double high) {
+    for (int begin = 0, end; begin < group_size; begin = end) {
+      int index = outside;
+      double from = -HUGE_VAL, to = low;
+      if (points[begin] >= high) {
+        from = high, to = HUGE_VAL;
+      } else if (points[begin] >= low) {
+        index = plan.piece_at(points[begin]);
+        from = index > 0 ? greater(plan.breaks[index], low) : low;
+        to = lesser(plan.breaks[index + 1], high);
+      }
+      end = end_of_run(points, begin, from, to);
+      const Piece piece(plan, greater(index, 0));
+      for (int i = begin; i < end; ++i) x_[i] = piece.x(points[i]);
+      pieces_[count_] = index;
+      ends_[count_++] = end;
     }
-    const int most = lesser(group_size, count_ - begin);
-    for (size = 1; size < most && inside(points_[begin + size]);) ++size;
-    return true;
+    for (int i = group_size; i < group_size + stride - 1; ++i) x_[i] = 0;
   }
 
-  NRHJ_KERNEL Piece piece() const { return piece_of(plan_); }
-  // The same piece of another plan with the same breaks.
-  NRHJ_KERNEL Piece piece_of(const Plan& plan) const { return Piece(plan, piece_); }
+  // One column of the plan, or of another with the same breaks.
+  NRHJ_KERNEL void evaluate(const Plan& plan, int column, Line& values) const {
+    for (int run = 0, begin = 0; run < count_; begin = ends_[run++]) {
+      if (pieces_[run] == outside) {
+        for (int i = begin; i < ends_[run]; ++i) values[i] = 0;
+        continue;
+      }
+      double c[node_count];
+      NRHJ_UNROLL
+      for (int power = 0; power < node_count; ++power) {
+        c[power] = plan.pieces[pieces_[run]][power][column];
+      }
+      // What spills past the run is written again by the next.
+      for (int first = begin; first < ends_[run]; first += stride) {
+        const double* __restrict x = x_.at + first;
+        double* __restrict sums = values.at + first;
+        NRHJ_SIMD
+        for (int i = 0; i < stride; ++i) {
+          double sum = c[degree];
+          NRHJ_UNROLL
+          for (int power = degree - 1; power >= 0; --power) sum = sum * x[i] + c[power];
+          sums[i] = sum;
+        }
+      }
+    }
+  }
+
+  // A mode's amplitude, times `turns`.
+  NRHJ_KERNEL void evaluate(const Plan& plan, int mode, const ComplexLine& turns,
+                            ComplexLine& values) const {
+    evaluate(plan, mode, values.re);
+    evaluate(plan, lanes + mode, values.im);
+    NRHJ_SIMD
+    for (int i = 0; i < group_size; ++i) values.set(i, values[i] * turns[i]);
+  }
+
+  // exp(i m (rotation - phase)).
+  NRHJ_KERNEL void turn(const Plan& plan, int m, double rotation, ComplexLine& turns) const {
+    evaluate(plan, phase_column, turns.re);
+    NRHJ_SIMD
+    for (int i = 0; i < group_size; ++i) turns.set(i, unit_phasor(m * (rotation - turns.re[i])));
+  }
 
  private:
-  NRHJ_KERNEL bool inside(double point) const { return point >= start_ && point < end_; }
+  static constexpr int outside = -1;
 
-  const Plan& plan_;
-  const double* points_;
-  int count_, piece_ = 0;
-  double low_, high_, start_ = 0, end_ = 0;
+  // Most groups are one run, which a vector loop finds out at once.
+  NRHJ_KERNEL static int end_of_run(const Line& points, int begin, double from, double to) {
+    Index inside = 0;
+    NRHJ_SIMD
+    for (int i = 0; i < group_size; ++i) inside += (points[i] >= from) & (points[i] < to);
+    if (inside == group_size) return group_size;
+    int end = begin + 1;
+    while (end < group_size && points[end] >= from && points[end] < to) ++end;
+    return end;
+  }
+
+  Line x_;
+  int pieces_[group_size], ends_[group_size], count_ = 0;
 };
 
-// The points of one group on their piece, and exp(i m (rotation - phase)) there for each m.
+// A group of times on a plan, with exp(i m (rotation - phase)) there for each m.
 struct GroupTurns {
-  alignas(group_bytes) double x[group_size], re[highest_m][group_size], im[highest_m][group_size];
+  Runs runs;
+  ComplexLine of[highest_m];
 
-  NRHJ_KERNEL GroupTurns(const Piece& piece, const double* times, double rotation) {
+  // The signal begins at `start`.
+  NRHJ_KERNEL GroupTurns(const Plan& plan, const Line& times, double start, double rotation)
+      : runs(plan, times, start, plan.end()) {
+    runs.turn(plan, 1, rotation, of[0]);
     NRHJ_SIMD
-    for (int lane = 0; lane < group_size; ++lane) {
-      x[lane] = piece.x(times[lane]);
-      const Complex one = unit_phasor(rotation - piece.phase_at(x[lane]));
-      const Complex two = one * one, three = two * one;
-      const Complex turns[highest_m] = {one, two, three, two * two, two * three};
-      NRHJ_UNROLL
-      for (int k = 0; k < highest_m; ++k) {
-        re[k][lane] = turns[k].re;
-        im[k][lane] = turns[k].im;
-      }
+    for (int i = 0; i < group_size; ++i) {
+      const Complex one = of[0][i], two = one * one, three = two * one;
+      of[1].set(i, two), of[2].set(i, three), of[3].set(i, two * two), of[4].set(i, two * three);
     }
   }
 };
 
 // The seven modes of one group.
 struct GroupModes {
-  alignas(group_bytes) double re[mode_count][group_size], im[mode_count][group_size];
+  ComplexLine of[mode_count];
 
-  NRHJ_KERNEL GroupModes(const Piece& piece, const double* times, double rotation)
-      : GroupModes(piece, GroupTurns(piece, times, rotation)) {}
-
-  NRHJ_KERNEL GroupModes(const Piece& piece, const GroupTurns& turns) {
-#if defined(NRHJ_HAS_CPU_CLONES) || (defined(__AVX512F__) && !defined(NRHJ_DEVICE))
-    if (has_avx512()) {
-      evaluate<group_size>(piece, turns);
-      return;
+  NRHJ_KERNEL void evaluate(const Plan& plan, const GroupTurns& turns) {
+    for (int mode = 0; mode < mode_count; ++mode) {
+      turns.runs.evaluate(plan, mode, turns.of[mode_m(mode) - 1], of[mode]);
     }
-#endif
-    evaluate<pack_size>(piece, turns);
   }
 
-  // Writes `group_size` values of each polarisation.
-  NRHJ_KERNEL void project(const Projection& projection, double* __restrict plus,
-                           double* __restrict cross) const {
+  NRHJ_KERNEL void project(const Projection& projection, Line& plus, Line& cross) const {
     NRHJ_SIMD
-    for (int lane = 0; lane < group_size; ++lane) {
+    for (int i = 0; i < group_size; ++i) {
       double plus_sum = 0, cross_sum = 0;
       NRHJ_UNROLL
       for (int mode = 0; mode < mode_count; ++mode) {
-        plus_sum += projection.plus[mode] * re[mode][lane];
-        cross_sum += projection.cross[mode] * im[mode][lane];
+        plus_sum += projection.plus[mode] * of[mode].re[i];
+        cross_sum += projection.cross[mode] * of[mode].im[i];
       }
-      plus[lane] = plus_sum;
-      cross[lane] = cross_sum;
+      plus[i] = plus_sum;
+      cross[i] = cross_sum;
     }
   }
 
   // Writes the first `size` values of each mode that is asked for, from point `start` of its line.
-  NRHJ_KERNEL void store(const Request& request, const Row& row, const Lines& lines, Index start,
+  NRHJ_KERNEL void write(const Request& request, const Row& row, const Lines& lines, Index start,
                          int size) const {
     for (int mode = 0, line = 0; mode < mode_count; ++mode) {
       if (!request.has_mode[mode]) continue;
       double* __restrict values = lines[line++] + 2 * start;
       const double factor = request.factor(row, mode);
-      for (int lane = 0; lane < size; ++lane) {
-        values[2 * lane] = factor * re[mode][lane];
-        values[2 * lane + 1] = factor * im[mode][lane];
-      }
-    }
-  }
-
- private:
-  // `count` lanes at a time. The fourteen sums just fit in the registers.
-  template <int count>
-  NRHJ_KERNEL void evaluate(const Piece& piece, const GroupTurns& turns) {
-    using Numbers = typename Register<count>::Numbers;
-    for (int p = 0; p < group_size / count; ++p) {
-      const Numbers at = packs<count>(turns.x)[p];
-      const double* lowest = read_afresh(piece.amplitudes);
-      const double* coefficients = lowest + degree * amplitude_width;
-      Numbers sums[amplitude_width] = {};
-      NRHJ_UNROLL
-      for (int j = 0; j < amplitude_width; ++j) sums[j] = coefficients[j] - Numbers{};
-      while (coefficients != lowest) {
-        coefficients -= amplitude_width;
-        NRHJ_UNROLL
-        for (int j = 0; j < amplitude_width; ++j) sums[j] = sums[j] * at + coefficients[j];
-      }
-      NRHJ_UNROLL
-      for (int mode = 0; mode < mode_count; ++mode) {
-        const Numbers cosine = packs<count>(turns.re[mode_m(mode) - 1])[p],
-                      sine = packs<count>(turns.im[mode_m(mode) - 1])[p];
-        packs<count>(re[mode])[p] = sums[2 * mode] * cosine - sums[2 * mode + 1] * sine;
-        packs<count>(im[mode])[p] = sums[2 * mode] * sine + sums[2 * mode + 1] * cosine;
+      for (int i = 0; i < size; ++i) {
+        values[2 * i] = factor * of[mode].re[i];
+        values[2 * i + 1] = factor * of[mode].im[i];
       }
     }
   }

@@ -15,17 +15,12 @@ class Sampler<Quantity::modes, double> {
   }
 
   NRHJ_ENTRY_POINT void sample(const Points& points, Index start, const Lines& lines) const {
-    const Request& request = *request_;
     const PlacedPlan<double>& placed = *placed_;
     const Plan plan = placed.storage.view();
-    const TimeBlock block(points, start, placed.row.time_unit);
-    for (int line = 0; line < request.channels(); ++line) {
-      for (int i = 0; i < 2 * block.size; ++i) lines[line][2 * start + i] = 0;
-    }
-    for (Groups group(plan, block, placed.placement.start); group.next();) {
-      const GroupModes modes(group.piece(), block.times + group.begin, placed.reference_phase);
-      modes.store(request, placed.row, lines, start + group.begin, group.size);
-    }
+    const Line times = times_from(points, start, placed.row.time_unit);
+    GroupModes modes;
+    modes.evaluate(plan, GroupTurns(plan, times, placed.placement.start, placed.reference_phase));
+    modes.write(*request_, placed.row, lines, start, size_of_group(points, start));
   }
 
  private:
@@ -43,20 +38,13 @@ class Sampler<Quantity::strain, double> {
 
   NRHJ_ENTRY_POINT void sample(const Points& points, Index start, const Lines& lines) const {
     const Plan plan = placed_->storage.view();
-    const TimeBlock block(points, start, placed_->row.time_unit);
-    double* __restrict plus = lines[0] + start;
-    double* __restrict cross = lines[1] + start;
-    for (int i = 0; i < block.size; ++i) plus[i] = cross[i] = 0;
-    for (Groups group(plan, block, placed_->placement.start); group.next();) {
-      const GroupModes modes(group.piece(), block.times + group.begin, projection_.rotation);
-      double sums[2][group_size];
-      modes.project(projection_, sums[0], sums[1]);
-      NRHJ_UNROLL
-      for (int lane = 0; lane < group_size; ++lane) {
-        if (lane >= group.size) break;
-        plus[group.begin + lane] = sums[0][lane];
-        cross[group.begin + lane] = sums[1][lane];
-      }
+    const Line times = times_from(points, start, placed_->row.time_unit);
+    GroupModes modes;
+    modes.evaluate(plan, GroupTurns(plan, times, placed_->placement.start, projection_.rotation));
+    Line strain[2];
+    modes.project(projection_, strain[0], strain[1]);
+    for (int part = 0; part < 2; ++part) {
+      memcpy(lines[part] + start, strain[part].at, size_of_group(points, start) * sizeof(double));
     }
   }
 

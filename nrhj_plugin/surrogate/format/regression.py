@@ -5,6 +5,7 @@ coordinates, so a trend and a kernel of definite parity make the symmetry exact.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -115,3 +116,19 @@ class Regression:
             at.known[trend] = trend_features(at.points, self.trend_powers)
         components = at.known[trend] @ self.trend_weights + at.known[kernel] @ self.kernel_weights
         return (at.nu**self.nu_power * components) @ self.basis
+
+    def separated(self, axes: Sequence[FloatArray]) -> tuple[list[FloatArray], FloatArray]:
+        """The components as a sum of terms, each a product of one factor for each coordinate.
+
+        It gives the factors at the points of each axis, by point and term, and the terms' weights.
+        """
+        centres = np.vstack([self.centres, self.centres * [-1, 1, -1]])
+        factors = [
+            np.hstack([x[:, None] ** powers, np.exp(-(((x[:, None] - centre) / scale) ** 2) / 2)])
+            for x, powers, centre, scale in zip(
+                axes, self.trend_powers.T, centres.T, self.length_scales, strict=True
+            )
+        ]
+        factors[0] *= as_array(Binary(10 ** axes[0], 0, 0).nu)[:, None] ** self.nu_power
+        halves = self.kernel_weights / 2
+        return factors, np.vstack([self.trend_weights, halves, self.parity * halves])
