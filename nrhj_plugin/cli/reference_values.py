@@ -34,6 +34,11 @@ _HERTZ = np.arange(1, 1024) / 2
 # Older files hold these from a spectrum that had steps, and was up to 2e-4 of its peak away.
 _RETIRED = ("spectrum", "batch in frequency")
 
+# Of each quantity's peak. The order of the sums that make the splines accounts for about 1e-8.
+TOLERANCE = 1e-7
+# Version 0.1 evaluated the fits themselves. Their splines give gradients up to 1e-4 away.
+_TOLERANCES = {"0.1.0": 1e-3}
+
 _PICKS = 16
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _ADVICE = "make it again with --write-reference --overwrite"
@@ -129,11 +134,12 @@ def write(path: Path, sha256: str, quantities: Quantities) -> None:
         partial.write_text(json.dumps(contents).replace("], ", "],\n") + "\n")
 
 
-def read(path: Path, sha256: str) -> Quantities:
-    """The stored values, which must be those of the model file with that SHA-256."""
+def read(path: Path, sha256: str) -> tuple[Quantities, float]:
+    """The values stored for the model file with that SHA-256, and how closely they still hold."""
     try:
         contents = json.loads(path.read_bytes())
         owner = contents["model_sha256"]
+        tolerance = _TOLERANCES.get(contents.get("written_by"), TOLERANCE)
         stored = {name: np.array(row, float) for name, row in contents["values"].items()}
     except (ValueError, TypeError, KeyError, AttributeError) as error:
         raise ModelFileError(f"{path} is damaged ({error!r}): {_ADVICE}") from None
@@ -141,4 +147,5 @@ def read(path: Path, sha256: str) -> Quantities:
         raise ModelFileError(f"{path} is damaged (its values are not all numbers): {_ADVICE}")
     if owner != sha256:
         raise ModelFileError(f"{path} belongs to the model file of SHA-256 {owner}: {_ADVICE}")
-    return {name: row for name, row in stored.items() if not any(old in name for old in _RETIRED)}
+    kept = {name: row for name, row in stored.items() if not any(old in name for old in _RETIRED)}
+    return kept, tolerance

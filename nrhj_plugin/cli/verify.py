@@ -6,14 +6,11 @@ from pathlib import Path
 from nrhj_plugin.cli import reference_values
 from nrhj_plugin.cli.model_option import add_model_argument
 from nrhj_plugin.cli.output import check_output
-from nrhj_plugin.cli.reference_values import Quantities
+from nrhj_plugin.cli.reference_values import TOLERANCE, Quantities
 from nrhj_plugin.errors import BackendError, InputError, ModelFileError
 from nrhj_plugin.surrogate.backends.cuda import why_cuda_is_missing
 from nrhj_plugin.surrogate.backends.kokkos import why_kokkos_is_missing
 from nrhj_plugin.surrogate.loading import SHIPPED_MODEL, SHIPPED_SHA256, load, model_path
-
-# Of each quantity's peak. The order of the regression's sums accounts for about 1e-9.
-_TOLERANCE = 1e-7
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,10 +49,10 @@ def run(arguments: argparse.Namespace) -> None:
         found, findings = by_numpy, []
         if backend != "numpy":
             found = reference_values.evaluate(arguments.model, backend)
-            findings.append(_agreement(backend, found, "NumPy", by_numpy))
+            findings.append(_agreement(backend, found, "NumPy", by_numpy, TOLERANCE))
         if stored:
             picked = reference_values.picked(found)
-            findings.append(_agreement(backend, picked, "the stored values", stored))
+            findings.append(_agreement(backend, picked, "the stored values", *stored))
         verdict = f"agrees {' and '.join(findings)} of the peak" if findings else "is finite"
         print(f"{backend:<8}{verdict}", flush=True)
 
@@ -64,7 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Wrote {file}.")
 
 
-def _stored(file: Path, sha256: str) -> Quantities | None:
+def _stored(file: Path, sha256: str) -> tuple[Quantities, float] | None:
     """A copy of the shipped model has the shipped values. Another model need have none."""
     if sha256 == SHIPPED_SHA256:
         file = reference_values.file_beside(SHIPPED_MODEL)
@@ -72,16 +69,18 @@ def _stored(file: Path, sha256: str) -> Quantities | None:
         print(f"values  none are stored: --write-reference would put them in {file}")
         return None
     stored = reference_values.read(file, sha256)
-    print(f"values  {len(stored)} quantities are stored in {file}")
+    print(f"values  {len(stored[0])} quantities are stored in {file}")
     return stored
 
 
-def _agreement(backend: str, found: Quantities, source: str, expected: Quantities) -> str:
+def _agreement(
+    backend: str, found: Quantities, source: str, expected: Quantities, limit: float
+) -> str:
     differences = reference_values.differences(found, expected)
     worst = max(differences, key=lambda name: differences[name])
-    if differences[worst] > _TOLERANCE:
+    if differences[worst] > limit:
         raise BackendError(
             f"{backend} differs from {source} by {differences[worst]:.1e} of the peak in "
-            f"{worst}, above the limit of {_TOLERANCE:g}"
+            f"{worst}, above the limit of {limit:g}"
         )
     return f"with {source} to {differences[worst]:.1e}"

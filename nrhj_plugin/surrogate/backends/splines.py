@@ -129,7 +129,7 @@ def _tabulated(
 ) -> dict[Regression, Tabulated]:
     """The fits on one spline, whose coordinates run out to `reach`."""
     degree = resolution.degree
-    scales = np.min([_LONGEST_SCALES, *(fit.length_scales for fit in fits)], axis=0)
+    scales = np.minimum(np.min([fit.length_scales for fit in fits], axis=0), _LONGEST_SCALES)
     halves = np.ceil(reach / (scales * resolution.shares))
     firsts = np.cumsum([0, *(fit.rank for fit in fits)]).tolist()
     require(
@@ -154,7 +154,7 @@ def _tabulated(
     return tabulated
 
 
-def _least_squares(cells: int, degree: int) -> tuple[FloatArray, FloatArray]:
+def _least_squares(cells: int, degree: int) -> tuple[FloatArray, np.ndarray]:
     """Points from -1 to 1, and the matrix from values there to a spline with `cells` each side."""
     # They crowd towards the ends, where the error would otherwise be largest.
     points = lobatto_nodes(8 * cells)

@@ -129,6 +129,7 @@ class Regression:
                 axes, self.trend_powers.T, centres.T, self.length_scales, strict=True
             )
         ]
-        factors[0] *= as_array(Binary(10 ** axes[0], 0, 0).nu)[:, None] ** self.nu_power
+        q = 10 ** axes[0][:, None]
+        factors[0] *= (q / (1 + q) ** 2) ** self.nu_power
         halves = self.kernel_weights / 2
         return factors, np.vstack([self.trend_weights, halves, self.parity * halves])
