@@ -1,8 +1,10 @@
 // CUDA 13 changed the arguments of three calls that the pinned Kokkos makes. These are the earlier
-// forms, which the build puts them before every file that nvcc compiles.
+// forms, which the build puts before every file. Only nvcc is sure to find CUDA's headers.
 #pragma once
 
+#ifdef __CUDACC__
 #include <cuda_runtime_api.h>
+#endif
 
 #if CUDART_VERSION >= 13000
 inline cudaMemLocation nrhj_location_of(int device) {

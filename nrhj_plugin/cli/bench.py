@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS), help="default: all"
     )
     parser.add_argument(
-        "--rounds", type=int, default=21, help="turns for each contender (default: %(default)s)"
+        "--rounds", type=int, default=21, help="of which the median is taken (default: %(default)s)"
     )
 
 

@@ -1,8 +1,10 @@
 """Timing calls side by side, so that a busy or throttled machine slows all of them alike."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,8 +13,7 @@ from nrhj_plugin.support.arrays import FloatArray
 # A contender takes a number near 1, by which it varies its parameters: no call repeats another.
 Contender = Callable[[float], object]
 
-_TURN_SECONDS = 0.03
-_MOST_CALLS = 200
+_ROUND_SECONDS = 0.06
 
 
 @dataclass(frozen=True)
@@ -32,21 +33,17 @@ class Race:
 
 
 def race(contenders: Mapping[str, Contender], rounds: int) -> Race:
-    """In each round, every contender has a turn of about the same length, after one warm-up."""
+    """The contenders take turns call by call, so each finds the caches as the others left them."""
     generator = np.random.default_rng(0)
 
-    def turn(contender: Contender, calls: int) -> float:
-        variations = generator.uniform(0.999, 1.001, calls).tolist()
-        start = time.perf_counter()
-        for variation in variations:
+    def lap() -> list[float]:
+        variation, marks = generator.uniform(0.999, 1.001), [time.perf_counter()]
+        for contender in contenders.values():
             contender(variation)
-        return (time.perf_counter() - start) / calls
+            marks.append(time.perf_counter())
+        return [end - start for start, end in pairwise(marks)]
 
-    calls = {}
-    for name, contender in contenders.items():
-        turn(contender, 1)
-        calls[name] = int(np.clip(_TURN_SECONDS / turn(contender, 1), 1, _MOST_CALLS))
-    table = [
-        [turn(contenders[name], count) for name, count in calls.items()] for _ in range(rounds)
-    ]
-    return Race(dict(zip(contenders, np.transpose(table), strict=True)))
+    lap()
+    laps = math.ceil(_ROUND_SECONDS / sum(lap()))
+    table = np.mean([[lap() for _ in range(laps)] for _ in range(rounds)], axis=1)
+    return Race(dict(zip(contenders, table.T, strict=True)))

@@ -32,6 +32,7 @@ MAX_MODE_SAMPLES = 16_000_000
 
 _ALL_INDICES = tuple(range(len(MODES)))
 _MAX_LISTED_MODES = 1000
+_SHORT = 4096
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlist = _BRIEF.maxtuple = 2 * len(MODES)
@@ -201,8 +202,11 @@ def finite_range(name: str, values: Any, limit: int) -> tuple[FloatArray, float,
     array = np.ascontiguousarray(given, float) if frozen else np.array(given, float)
     if not len(array):
         return array, math.inf, -math.inf
-    # These take a NaN for an extreme, and are quicker than `min` and `max` on a short array.
-    least, most = array.item(array.argmin()), array.item(array.argmax())
+    # All these take a NaN for an extreme. The last two start sooner, but copy a read-only array.
+    if len(array) > _SHORT:
+        least, most = float(array.min()), float(array.max())
+    else:
+        least, most = array.item(array.argmin()), array.item(array.argmax())
     if not -math.inf < least <= most < math.inf:
         index = int(np.argmin(np.isfinite(array)))
         raise InputError(f"{name}[{index}] is {array[index]}, but must be finite")

@@ -39,11 +39,10 @@ def physical_row(
     mass1, mass2 = inputs.positive("mass1", mass1), inputs.positive("mass2", mass2)
     distance = inputs.positive("distance", distance)
     _, chi1z, chi2z = inputs.served_binary(mass1 / mass2, chi1z, chi2z, domain)
-    return _with_units(
-        *(mass1, mass2, chi1z, chi2z, distance),
-        *(inputs.finite("inclination", inclination), inputs.finite("phi_ref", phi_ref)),
-        *(inputs.non_negative("f_min", f_min), inputs.non_negative("f_ref", f_ref)),
-    )
+    inclination = inputs.finite("inclination", inclination)
+    phi_ref = inputs.finite("phi_ref", phi_ref)
+    f_min, f_ref = inputs.non_negative("f_min", f_min), inputs.non_negative("f_ref", f_ref)
+    return _with_units(mass1, mass2, chi1z, chi2z, distance, inclination, phi_ref, f_min, f_ref)
 
 
 def _with_units(mass1: Any, mass2: Any, chi1z: Any, chi2z: Any, distance: Any, *rest: Any) -> Row:

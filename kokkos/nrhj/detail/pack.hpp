@@ -47,13 +47,6 @@ class RowSum<width, double> {
     for (int k = 0; k < width / pack_size; ++k) sums_[k] += weight * packs(row)[k];
   }
 
-  NRHJ_KERNEL void add(double weight, const float* row) {
-    double widened[width];
-    NRHJ_UNROLL
-    for (int j = 0; j < width; ++j) widened[j] = row[j];
-    add(weight, widened);
-  }
-
   // Multiplies a row of real parts and then imaginary parts by a complex number.
   NRHJ_KERNEL void turn(double re, double im) {
     constexpr int half = width / pack_size / 2;

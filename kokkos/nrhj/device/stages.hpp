@@ -21,7 +21,7 @@ inline Array<double> make_coefficients(const Tables& tables, const Row* rows, In
     const Index first = Index{team.league_rank()} * rows_per_product;
     coefficients_of(team, tables, rows, first, count, components, coefficients);
   };
-  // A warp, which is about as many as the components have tiles.
+  // A warp.
   const int threads = lesser(32, Teams(1, 1).team_size_max(work, Kokkos::ParallelForTag()));
   Kokkos::parallel_for("nrhj::coefficients", Teams(divided_up(count, rows_per_product), threads),
                        work);

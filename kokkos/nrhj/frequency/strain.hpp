@@ -22,8 +22,8 @@ class StrainWeights {
     for (int mode = 0; mode < mode_count; ++mode) {
       Complex turn = time_unit / 2 * unit_phasor(mode_m(mode) * projection.rotation);
       if (turned) turn = mode_m(mode) * times_i(turn);
-      const Complex plus = projection.plus[mode] * turn;
-      const Complex cross = -projection.cross[mode] * times_i(turn);
+      const Complex plus = plus_[mode] = projection.plus[mode] * turn;
+      const Complex cross = cross_[mode] = -projection.cross[mode] * times_i(turn);
       for (int side = 0; side < 2; ++side) {
         // The mode at the positive frequency enters by its conjugate.
         const double sign = side ? 1 : -1;
@@ -37,24 +37,21 @@ class StrainWeights {
 
   // The sum over the modes with this m, or over them all.
   NRHJ_KERNEL void project(const ModeSpectra& modes, StrainSpectra& strain, int m = 0) const {
-    Line sums[strain_width] = {};
-    for (int k = 0; k < 2 * mode_count; ++k) {
-      const int mode = k / 2, side = k % 2;
+    ComplexLine sums[2] = {};
+    for (int mode = 0; mode < mode_count; ++mode) {
       if (m && mode_m(mode) != m) continue;
+      const Complex plus = plus_[mode], cross = cross_[mode];
       NRHJ_SIMD
       for (int i = 0; i < group_size; ++i) {
-        const Complex value = modes.of[mode][side][i];
-        NRHJ_UNROLL
-        for (int j = 0; j < strain_width; ++j) {
-          sums[j][i] =
-              sums[j][i] + value.re * of_[side][mode][0][j] + value.im * of_[side][mode][1][j];
-        }
+        const Complex direct = modes.of[mode][0][i], mirror = modes.of[mode][1][i];
+        sums[0].set(i, sums[0][i] + conj(plus * direct) + plus * mirror);
+        sums[1].set(i, sums[1][i] + conj(cross * direct) + cross * mirror);
       }
     }
     NRHJ_SIMD
     for (int i = 0; i < group_size; ++i) {
-      NRHJ_UNROLL
-      for (int j = 0; j < strain_width; ++j) strain[i][j] = sums[j][i];
+      strain[i][0] = sums[0].re[i], strain[i][1] = sums[0].im[i];
+      strain[i][2] = sums[1].re[i], strain[i][3] = sums[1].im[i];
     }
   }
 
@@ -77,6 +74,8 @@ class StrainWeights {
   }
 
  private:
+  Complex plus_[mode_count], cross_[mode_count];
+  // The same for a bin, by side, mode and part.
   alignas(32) double of_[2][mode_count][2][strain_width];
 };
 

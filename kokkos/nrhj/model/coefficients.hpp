@@ -55,18 +55,24 @@ NRHJ_KERNEL void components_of(const Team& team, const SplineEntry<Value>& splin
     knot_weights<spline_degree>(position - cell, weights[axis]);
     corner = corner * spline.knots[axis] + cell;
   }
-  const int step = team.team_size() * tile_size;
-  for (int start = team.team_rank() * tile_size; start < spline.width; start += step) {
-    RowSum<tile_size, Real> sum;
-    for (int i = 0; i < count; ++i) {
-      for (int j = 0; j < count; ++j) {
-        const Index knot = corner + (i * spline.knots[1] + j) * spline.knots[2];
-        const Value* values = spline.values + knot * spline.width + start;
-        const Real weight = weights[0][i] * weights[1][j];
-        for (int k = 0; k < count; ++k) sum.add(weight * weights[2][k], values + k * spline.width);
+  const int width = spline.width, first = team.team_rank(), step = team.team_size();
+  Real* __restrict sums = components + spline.first;
+  for (int c = first; c < width; c += step) sums[c] = 0;
+  // The knots along the last axis follow each other in memory.
+  for (int i = 0; i < count; ++i) {
+    for (int j = 0; j < count; ++j) {
+      const Value* values =
+          spline.values + (corner + (i * spline.knots[1] + j) * spline.knots[2]) * width;
+      Real products[count];
+      for (int k = 0; k < count; ++k) products[k] = weights[0][i] * weights[1][j] * weights[2][k];
+      NRHJ_SIMD
+      for (int c = first; c < width; c += step) {
+        Real sum = sums[c];
+        NRHJ_UNROLL
+        for (int k = 0; k < count; ++k) sum += products[k] * values[k * width + c];
+        sums[c] = sum;
       }
     }
-    sum.store(components + spline.first + start);
   }
 }
 

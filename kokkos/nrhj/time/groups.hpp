@@ -85,10 +85,15 @@ class Runs {
         double* __restrict sums = values.at + first;
         NRHJ_SIMD
         for (int i = 0; i < stride; ++i) {
-          double sum = c[degree];
+          // The odd and the even powers are two chains, which overlap.
+          static_assert(degree % 2 == 1);
+          double odd = c[degree], even = c[degree - 1];
           NRHJ_UNROLL
-          for (int power = degree - 1; power >= 0; --power) sum = sum * x[i] + c[power];
-          sums[i] = sum;
+          for (int power = degree - 2; power > 0; power -= 2) {
+            odd = odd * (x[i] * x[i]) + c[power];
+            even = even * (x[i] * x[i]) + c[power - 1];
+          }
+          sums[i] = odd * x[i] + even;
         }
       }
     }
@@ -113,13 +118,15 @@ class Runs {
  private:
   static constexpr int outside = -1;
 
-  // Most groups are one run, which a vector loop finds out at once.
   NRHJ_KERNEL static int end_of_run(const Line& points, int begin, double from, double to) {
-    Index inside = 0;
-    NRHJ_SIMD
-    for (int i = 0; i < group_size; ++i) inside += (points[i] >= from) & (points[i] < to);
-    if (inside == group_size) return group_size;
     int end = begin + 1;
+    // Whole strides are quicker to check.
+    for (; end + stride <= group_size; end += stride) {
+      Index inside = 0;
+      NRHJ_SIMD
+      for (int i = 0; i < stride; ++i) inside += (points[end + i] >= from) & (points[end + i] < to);
+      if (inside < stride) break;
+    }
     while (end < group_size && points[end] >= from && points[end] < to) ++end;
     return end;
   }
