@@ -1,31 +1,23 @@
-"""Score the corrections, or the error envelope, on rows of the sources that were held out.
+"""Score the corrections on rows of the sources that were held out.
 
-python benchmarks/held_out_sources.py corrections DATA/nr/train --cache FOLDER
-python benchmarks/held_out_sources.py envelope DATA/nr/train --cache FOLDER
+python benchmarks/held_out_sources.py {folds,sparse} DATA/nr/train --cache FOLDER
 """
 
 import argparse
-from dataclasses import replace
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from nrhj_plugin.physics.modes import MODES, mode_name
+from nrhj_plugin.analysis.mismatch import flat_mismatch
+from nrhj_plugin.physics.modes import MODE_M, MODES, mode_name
 from nrhj_plugin.support.cache import Workspace
-from nrhj_plugin.surrogate.backends.numpy.planner import plan_of
-from nrhj_plugin.surrogate.extras.envelope import WaveformError
-from nrhj_plugin.surrogate.format.error_model import PHASE
-from nrhj_plugin.surrogate.format.regression import coordinates
-from nrhj_plugin.training.base_model import base_early_inspirals, base_runs
+from nrhj_plugin.training.base_model import base_runs
+from nrhj_plugin.training.conditioning import Run
 from nrhj_plugin.training.corrections import Corrections, cross_validation, fit_corrections, sources
-from nrhj_plugin.training.corrections.alignment import Comparison
-from nrhj_plugin.training.corrections.field import at_same_point
-from nrhj_plugin.training.design import design_points
-from nrhj_plugin.training.envelope import fit_error_model
-from nrhj_plugin.training.envelope_channels import Channels, run_of
-from nrhj_plugin.training.fitting import fit_surrogate
-from nrhj_plugin.training.remnant import fit_remnant_map
-from nrhj_plugin.training.remnant_table import read_remnant_table
+from nrhj_plugin.training.corrections.coarse_waveforms import read_coarse_waveforms
+from nrhj_plugin.training.corrections.fourier_amplitudes import read_fourier_amplitudes
+from nrhj_plugin.training.corrections.sources import sparse_folder
 
 GROUPS = (
     (sources.SPEC, 0, 11),
@@ -34,23 +26,18 @@ GROUPS = (
     (sources.DANSUR, 6.5, 11),
     (sources.NRSUR, 0, 11),
 )
-# One point in this many is kept from the model whose envelope is scored.
-HELD_OUT_EVERY = 3
 
 
-def simulated(corrections: Corrections) -> list[Comparison]:
-    """The waveforms, but for those that a fitted source interpolates between simulations."""
-    return [each for each in corrections.comparisons if not each.row.interpolated]
-
-
-def score_corrections(corrections: Corrections) -> None:
+def score_folds(corrections: Corrections) -> None:
     """Ten-fold cross-validation."""
     print("flat mismatch, median and 90th percentile: base model, then corrected and held out")
     for source, lowest, highest in GROUPS:
         rows = [
             each
-            for each in simulated(corrections)
-            if each.row.source is source and lowest < each.row.binary.q <= highest
+            for each in corrections.comparisons
+            if each.row.source is source
+            and not each.row.interpolated
+            and lowest < each.row.binary.q <= highest
         ]
         for first_time in (-np.inf, -300):
             before = [cross_validation.mismatch_with_row(r, r.base, first_time) for r in rows]
@@ -69,64 +56,64 @@ def score_corrections(corrections: Corrections) -> None:
             print(f"q over {lowest}, {name}:", *(f"{median:.3f}" for median in medians))
 
 
-def score_envelope(corrections: Corrections, data: Path, points: int, workspace: Workspace) -> None:
-    """Train a whole model without some points, and count its errors there against its envelope."""
-    chosen = np.array([each.row.binary for each in simulated(corrections)[::HELD_OUT_EVERY]])
-    everywhere = coordinates([each.row.binary for each in corrections.comparisons])
-    gone = at_same_point(everywhere, coordinates(chosen)).any(axis=1)
-    kept = [each for each, out in zip(corrections.comparisons, gone, strict=True) if not out]
-    rows = [each for each in simulated(corrections) if each not in kept]
-    reduced = replace(corrections.without(chosen), comparisons=kept)
+def fit_without(row: sources.Row, data: Path, workspace: Workspace) -> Corrections:
+    """The whole fit again, from sparse files that lack this binary."""
+    with tempfile.TemporaryDirectory() as folder:
+        train, sparse, given = Path(folder, "train"), Path(folder, "sparse"), sparse_folder(data)
+        train.symlink_to(data.absolute())
+        sparse.mkdir()
+        for source in sources.SPARSE_MODES:
+            with np.load(given / source.name) as arrays:
+                keep = (arrays["params"] != row.binary).any(axis=1)
+                kept = {key: each if key == "t" else each[keep] for key, each in arrays.items()}
+            np.savez(sparse / source.name, **kept)
+        lines = (given / sources.AMPLITUDES.name).read_text().splitlines(keepends=True)
+        others = (line for line in lines if not line.startswith(row.name))
+        (sparse / sources.AMPLITUDES.name).write_text("".join(others))
+        return fit_corrections(train, workspace)
 
-    design = design_points(points, seed=0)
-    runs = [reduced.apply(run) for run in base_runs(design, workspace)]
-    remnant = fit_remnant_map(read_remnant_table(data / sources.REMNANTS.name))
-    fitted = fit_surrogate(runs, remnant, base_early_inspirals(design, workspace), workspace)
-    error = fit_error_model(fitted, reduced, workspace, base_model=True)
 
-    excess: dict[str, list[float]] = {}
-    sigmas: dict[str, list[np.ndarray]] = {}
-    for each in rows:
-        binary = each.row.binary
-        plan = plan_of(fitted.surrogate, binary)
-        run = run_of(plan, binary)
-        found = cross_validation.mismatch_with_row(each, run)
-        for name in (each.row.source.name, "all"):
-            excess.setdefault(name, []).append(found / error.mismatch_90(binary))
-        channels = Channels(run, each.truth)
-        errors = channels.errors()
-        envelope = WaveformError(error, binary, plan).envelope(
-            channels.times, list(range(len(MODES)))
-        )
-        for mode, values in zip(MODES, channels.mode_errors(errors), strict=False):
-            if envelope.modes[mode].min() > 1e-7:  # at equal mass and spin, odd m is pure noise
-                sigmas.setdefault(mode_name(mode), []).append(np.abs(values) / envelope.modes[mode])
-        time_errors = np.abs(errors[PHASE]) / plan.phase_at(channels.times, 1)
-        sigmas.setdefault("time of phase", []).append(time_errors / envelope.clock)
+def score_sparse(data: Path, workspace: Workspace) -> None:
+    """Each binary of the sparse files, left out in turn and then left in."""
+    folder, ledger = sparse_folder(data), sources.Ledger()
+    whole = fit_corrections(data, workspace)
 
-    for name, ratios in excess.items():
-        share, median = np.mean(np.less(ratios, 1)), np.median(ratios)
-        print(f"{name}: {share:.0%} of {len(ratios)} under mismatch_90, median {median:.2f} of it")
-    for name, samples in sigmas.items():
-        rates = [np.mean(np.concatenate(samples) < count) for count in (1, 2, 3)]
-        print(f"{name} within 1, 2, 3 sigma:", *(f"{rate:.1%}" for rate in rates))
+    def models(row: sources.Row) -> dict[str, Run]:
+        base = base_runs(np.array([row.binary]), workspace)[0]
+        left_out = fit_without(row, data, workspace).apply(base)
+        return {"base model": base, "left out": left_out, "left in": whole.apply(base)}
+
+    waveforms = (read_coarse_waveforms(folder, source, ledger) for source in sources.SPARSE_MODES)
+    for rows in zip(*waveforms, strict=True):
+        print(f"flat mismatch at {rows[0].binary}: (2,2), then six modes at the merger")
+        for name, run in models(rows[0]).items():
+            figures = (cross_validation.mismatch_with_samples(row, run) for row in rows)
+            print(f"  {name:12}", *(f"{figure:.1e}" for figure in figures))
+    print("along (q, q / 10, q / 10): the mismatch of the correction, and its phase at -3000 M")
+    line = np.outer(np.arange(6, 9.6, 0.5), [1, 0.1, 0.1])
+    for base in base_runs(line, workspace):
+        run, times = whole.at_same_times(base), np.arange(-4000.0, 100)
+        mismatch = flat_mismatch(times, base.modes_at(times), run.modes_at, MODE_M, 20.0)
+        turn = np.diff(run.phase_at([-3000, 0]) - base.phase_at([-3000, 0])).item()
+        print(f"  {base.binary.q:3} {mismatch:.1e} {turn:6.2f}")
+    for row in read_fourier_amplitudes(folder, ledger):
+        print(f"{row.name}: each mode's error in per cent, in the quarters of its band")
+        for name, run in models(row).items():
+            for mode, errors in cross_validation.amplitude_errors(row, run).items():
+                print(f"  {name:12}{mode_name(mode)}", *(f"{100 * each:6.1f}" for each in errors))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("subject", choices=("corrections", "envelope"))
+    parser.add_argument("subject", choices=("folds", "sparse"))
     parser.add_argument("data", type=Path, help="the folder of the sources")
     parser.add_argument("--cache", type=Path, required=True)
-    parser.add_argument(
-        "--points", type=int, default=512, help="the design of the envelope's model"
-    )
     arguments = parser.parse_args()
     workspace = Workspace(arguments.cache, quiet=True)
-    corrections = fit_corrections(arguments.data, workspace)
-    if arguments.subject == "corrections":
-        score_corrections(corrections)
+    if arguments.subject == "folds":
+        score_folds(fit_corrections(arguments.data, workspace))
     else:
-        score_envelope(corrections, arguments.data, arguments.points, workspace)
+        score_sparse(arguments.data, workspace)
 
 
 if __name__ == "__main__":

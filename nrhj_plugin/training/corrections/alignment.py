@@ -12,6 +12,8 @@ from nrhj_plugin.training.corrections.sources import ALIGNMENT_SPAN, MAX_TIME_SH
 
 # Ringdown amplitudes are compared this long after the peak of the (2,2) mode.
 ANCHOR_DELAY = 20.0
+# The modes start to turn at their quasinormal rates around this time, over this width.
+ROTATION_ONSET = (0.0, 6.0)
 _LAST_300 = -300.0
 
 

@@ -5,14 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from nrhj_plugin.analysis.mismatch import flat_mismatch
-from nrhj_plugin.physics.modes import MODE_M, MODES
+from nrhj_plugin.physics.modes import MODE_M, MODES, Mode
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.surrogate.format.regression import coordinates
 from nrhj_plugin.training.conditioning import Run
 from nrhj_plugin.training.corrections.alignment import Comparison
 from nrhj_plugin.training.corrections.anchors import Measurement, ratios_at_anchor
+from nrhj_plugin.training.corrections.coarse_waveforms import CoarseWaveform
 from nrhj_plugin.training.corrections.field import at_same_point
 from nrhj_plugin.training.corrections.fit import Corrections
+from nrhj_plugin.training.corrections.fourier_amplitudes import TRANSFORM_TIMES, FourierAmplitudes
+from nrhj_plugin.training.corrections.sources import MAX_TIME_SHIFT
 
 _FOLDS = 10
 _MAX_SHIFT = 4.0
@@ -46,6 +49,32 @@ def mismatch_with_row(comparison: Comparison, run: Run, first_time: float = -np.
         MODE_M[:count],
         _MAX_SHIFT,
     )
+
+
+def mismatch_with_samples(row: CoarseWaveform, run: Run) -> float:
+    """The flat mismatch at the row's own samples, in the modes that it has."""
+    inside = (row.times >= run.times[0] + MAX_TIME_SHIFT) & (
+        row.times <= run.times[-1] - MAX_TIME_SHIFT
+    )
+    return flat_mismatch(
+        row.times[inside],
+        row.samples[:, inside],
+        lambda times: run.modes_at(times)[row.indices],
+        MODE_M[row.indices],
+        MAX_TIME_SHIFT,
+    )
+
+
+def amplitude_errors(row: FourierAmplitudes, run: Run) -> dict[Mode, FloatArray]:
+    """For each mode, the median of model / NR - 1 in each quarter of its band, in log frequency."""
+    errors = {}
+    for mode, samples in zip(MODES, run.modes_at(TRANSFORM_TIMES), strict=True):
+        if mode in row.bands:
+            frequencies = row.bands[mode][0]
+            edges = np.geomspace(frequencies[0], frequencies[-1], 5)[1:-1]
+            quarters = np.split(row.quotients(mode, samples), np.searchsorted(frequencies, edges))
+            errors[mode] = np.array([np.median(quarter) - 1 for quarter in quarters])
+    return errors
 
 
 def held_out_mismatches(

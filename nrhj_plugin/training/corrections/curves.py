@@ -42,10 +42,14 @@ class Projection:
     power: float
     metric: FloatArray
 
+    def plain(self) -> FloatArray:
+        """The coefficients by least squares."""
+        gram = self.gram + 1e-9 * np.eye(len(self.gram))
+        return np.linalg.solve(gram, self.overlaps).astype(float)
+
     def solve(self, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The coefficients and their uncertainty, which is large where the row has no samples."""
-        plain = np.linalg.solve(self.gram + 1e-9 * np.eye(len(self.gram)), self.overlaps)
-        noise = max(self.power - float(plain @ self.overlaps), 1e-9) / _INDEPENDENT_SAMPLES
+        noise = max(self.power - float(self.plain() @ self.overlaps), 1e-9) / _INDEPENDENT_SAMPLES
         uncertainty = np.linalg.inv(self.gram / noise + np.linalg.inv(covariance))
         return uncertainty @ self.overlaps / noise, uncertainty
 
@@ -107,6 +111,19 @@ class Curves:
         field = self.fields[0]
         unconditioned = field.unconditioned_variance(point[None]).item()
         return field.variance(point[None]).item() / (unconditioned + 1e-30)
+
+    def with_rows(self, projections: Sequence[Projection], noise_share: float) -> "Curves":
+        """Conditioned on more rows, which have no say in the shapes or the statistics."""
+        components = []
+        for each in projections:
+            weighted = self.shapes @ each.metric
+            components.append(np.linalg.solve(weighted @ self.shapes.T, weighted @ each.plain()))
+        rows = [each.row for each in projections]
+        fields = tuple(
+            field.with_rows(observations(rows, values[:, None], field.rows.parity), noise_share)
+            for field, values in zip(self.fields, np.transpose(components), strict=True)
+        )
+        return replace(self, fields=fields)
 
     def without(self, points: FloatArray) -> "Curves":
         """The curves that the rows away from `points` give."""

@@ -66,6 +66,12 @@ class Observations:
         names = (entry.name for entry in fields(self) if entry.name != "parity")
         return replace(self, **{name: getattr(self, name)[keep] for name in names})
 
+    def joined(self, more: "Observations") -> "Observations":
+        """These rows, and then those."""
+        names = (entry.name for entry in fields(self) if entry.name != "parity")
+        both = {name: np.concatenate([getattr(self, name), getattr(more, name)]) for name in names}
+        return replace(self, **both)
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -86,6 +92,17 @@ class Field:
             rows=self.rows.select(keep),
             source_error=self.source_error[keep],
             noise=self.noise[keep],
+        )
+
+    def with_rows(self, rows: Observations, noise_share: float) -> "Field":
+        """The same statistics, conditioned on more rows, whose noise is a share of the size."""
+        size = np.exp(_size_features(rows.points) @ self.log_size)
+        return replace(
+            self,
+            rows=self.rows.joined(rows),
+            reach=np.maximum(self.reach, np.abs(rows.points).max(axis=0)),
+            source_error=np.r_[self.source_error, np.zeros_like(size)],
+            noise=np.r_[self.noise, noise_share * size],
         )
 
     def mean(self, points: FloatArray) -> FloatArray:
@@ -142,6 +159,14 @@ def fit_fields(observed: Sequence[Observations], workspace: Workspace) -> list[F
     """Fit each field's statistics to its rows."""
     settings = workspace.cached_map("correction-field", _most_likely, observed, _VERSION)
     return [Field(rows, **arrays) for rows, arrays in zip(observed, settings, strict=True)]
+
+
+def smoothed(
+    rows: Observations, length_scales: FloatArray, log_size: FloatArray, roughness: float
+) -> Field:
+    """A field with given statistics, whose noise is the share `roughness` of its size."""
+    noise = roughness * np.exp(_size_features(rows.points) @ log_size)
+    return Field(rows, length_scales, log_size, np.full(3, np.inf), np.zeros_like(noise), noise)
 
 
 def fade(variance: float, limit: float) -> float:

@@ -8,8 +8,9 @@ binary. So:
    present and anchor values. Its weights depend on time alone, so they carry over from the mass
    ratios that have waveforms to those that have only an anchor. The base model's magnitude, which
    is calibrated to NR at the peak, is kept until then.
-2. What it leaves is regressed over the parameters, where there are waveforms.
-3. After the anchor the change rings down at the mode's quasinormal frequency.
+2. After the anchor the change rings down at the mode's quasinormal frequency.
+3. The `Loudness` corrects the magnitude before the peak.
+4. What is left is regressed over the parameters, where there are waveforms.
 
 Every step is odd in the mode, so exchange parity holds, and none divides by the mode, so a zero
 crossing is harmless.
@@ -27,9 +28,10 @@ from nrhj_plugin.support.cache import Workspace
 from nrhj_plugin.surrogate.format.regression import coordinates
 from nrhj_plugin.surrogate.format.time_basis import TimeBasis, time_since
 from nrhj_plugin.training.conditioning import Run
-from nrhj_plugin.training.corrections.alignment import ANCHOR_DELAY, Comparison
+from nrhj_plugin.training.corrections.alignment import ANCHOR_DELAY, ROTATION_ONSET, Comparison
 from nrhj_plugin.training.corrections.anchors import Anchor
-from nrhj_plugin.training.corrections.curves import Curves, fit_curves, project
+from nrhj_plugin.training.corrections.curves import Curves, Projection, fit_curves, project
+from nrhj_plugin.training.corrections.loudness import Loudness
 from nrhj_plugin.training.corrections.sources import Ledger
 
 _TRANSPORT_BASIS = TimeBasis(first=-700.0, last=15.0, count=7, centre=10.0, scale=20.0)
@@ -41,8 +43,6 @@ _SYMMETRIC = 1e-3
 _HANDOVER = (7.0, 4.0)
 # The remainder is held to zero this close to the anchor.
 _ANCHOR_WIDTH = 6.0
-# The modes start to turn at their quasinormal rates around this time, over this width.
-_ROTATION_ONSET = (0.0, 6.0)
 
 # The modes of a family share their weights, which is how 55 does with no waveforms of its own.
 FAMILIES: tuple[tuple[Mode, ...], ...] = (((2, 1),), ((3, 3), (4, 4), (5, 5)), ((3, 2),), ((4, 3),))
@@ -60,6 +60,7 @@ class ModeHistory:
     """What the base model and the anchor say of one mode of one binary."""
 
     mode: Mode
+    base: Run
     point: FloatArray
     times: FloatArray
     ratio: ComplexArray
@@ -84,6 +85,7 @@ class ModeHistory:
         frame = MODE_M[index] / 2 * frequencies[0].real + 1j * frequencies[0].imag
         return cls(
             MODES[index],
+            base,
             point,
             base.times,
             kept * base.amplitudes[index] / base.amplitudes[0].real,
@@ -111,7 +113,7 @@ class ModeHistory:
         return np.vstack([bumps, 1j * bumps])
 
     def transported(self, weights: ComplexArray) -> ComplexArray:
-        """The ratio after steps 1 and 3."""
+        """The ratio after steps 1 and 2."""
         moved = self.ratio + self.trust * (weights @ self.transport_basis())
         progress = ndtr((self.times - self.anchor_time + ANCHOR_DELAY / 2) / (ANCHOR_DELAY / 3))
         shortfall = self._size(self.ratio) / self._size(moved)
@@ -135,7 +137,7 @@ class ModeHistory:
         return np.hypot(np.abs(ratio), _FLOORS[self.mode])
 
     def _rotation(self, times: FloatArray | float) -> ComplexArray:
-        return np.exp(-1j * self.relative_frequency * time_since(*_ROTATION_ONSET, times))
+        return np.exp(-1j * self.relative_frequency * time_since(*ROTATION_ONSET, times))
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,17 +146,20 @@ class HigherMode:
 
     anchor: Anchor
     transport: ComplexArray
-    remainder: Curves | None
+    loudness: Loudness | None = None
+    remainder: Curves | None = None
 
     def ratio(self, history: ModeHistory) -> ComplexArray:
         """The corrected ratio."""
         ratio = history.transported(self.transport)
+        if self.loudness is not None:
+            ratio *= self.loudness.factor(history.base, ratio)
         if self.remainder is not None:
             ratio += self.remainder.coefficients(history.point) @ history.remainder_basis()
         return ratio
 
     def without(self, points: FloatArray) -> "HigherMode":
-        """The correction without the rows at `points`. The transport is not fitted again."""
+        """The correction without the rows at `points`. Transport and loudness stay as they are."""
         remainder = self.remainder and self.remainder.without(points)
         return replace(self, anchor=self.anchor.without(points), remainder=remainder)
 
@@ -184,22 +189,24 @@ def fit_transport(family: Sequence[Sequence[Example]]) -> ComplexArray:
 
 
 def fit_remainder(
-    examples: Sequence[Example], transport: ComplexArray, ledger: Ledger, workspace: Workspace
+    examples: Sequence[Example], so_far: HigherMode, ledger: Ledger, workspace: Workspace
 ) -> Curves | None:
     """The coefficients of `ModeHistory.remainder_basis`; none with no examples."""
     if not examples:
         return None
     mode = examples[0][1].mode
-    projections = [
-        project(
-            comparison.row,
-            history.remainder_basis()[:, comparison.samples],
-            true_ratio(comparison, mode) - history.transported(transport)[comparison.samples],
-            comparison.weights,
-        )
-        for comparison, history in examples
-    ]
+    projections = [_project(*example, so_far) for example in examples]
     return fit_curves(projections, exchange_parity(mode), mode_name(mode), ledger, workspace)
+
+
+def _project(comparison: Comparison, history: ModeHistory, so_far: HigherMode) -> Projection:
+    """Well before a short row begins, it counts as saying that nothing is left."""
+    times, samples = history.times, comparison.samples
+    residual, weights = np.zeros(len(times), dtype=complex), np.zeros(len(times))
+    residual[samples] = true_ratio(comparison, history.mode) - so_far.ratio(history)[samples]
+    weights[samples] = comparison.weights
+    weights[times < 2 * times[samples.start]] = comparison.weights[0]
+    return project(comparison.row, history.remainder_basis(), residual, weights)
 
 
 def true_ratio(comparison: Comparison, mode: Mode) -> ComplexArray:

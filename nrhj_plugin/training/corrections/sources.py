@@ -13,9 +13,9 @@ import numpy as np
 
 from nrhj_plugin.errors import InputError, TrainingError
 from nrhj_plugin.physics.binary import Binary
-from nrhj_plugin.physics.modes import MODES
+from nrhj_plugin.physics.modes import MODES, Mode
 from nrhj_plugin.training.conditioning import Run, coorbital_run
-from nrhj_plugin.training.npz_runs import read_npz
+from nrhj_plugin.training.npz_runs import NpzRuns, read_npz
 
 # Every waveform must cover this span, over which it is aligned with the base model.
 ALIGNMENT_SPAN = (-150.0, 20.0)
@@ -63,9 +63,28 @@ RINGDOWNS = DataSource(
 )
 REMNANTS = DataSource("sxs_metadata.csv", "SXS Collaboration", "doi:10.26138/SXSCatalog3")
 EXTRA_RUNS = DataSource("SXS runs", "SXS Collaboration", "the runs that were given to the training")
-SOURCES = (SPEC, DANSUR, NRSUR, RINGDOWNS, REMNANTS, EXTRA_RUNS)
+_NRHYBSUR = (
+    "Varma et al., arXiv:1812.07865",
+    "samples of NRHybSur3dq8 in github.com/basselsaleh/spacetime at 5c07294 (MIT)",
+)
+NRHYBSUR = DataSource("nrhybsur3dq8_22.npz", *_NRHYBSUR)
+NRHYBSUR_MERGERS = DataSource("nrhybsur3dq8_merger.npz", *_NRHYBSUR, last_time=45.0)
+AMPLITUDES = DataSource(
+    "sxs_fourier_amplitudes.csv",
+    "SXS Collaboration",
+    "the waveform explorer's data in github.com/sxs-collaboration/data.black-holes.org",
+)
+MODELS = DataSource("other models", "", "")
+SOURCES = (
+    *(SPEC, DANSUR, NRSUR, RINGDOWNS, REMNANTS, EXTRA_RUNS),
+    *(NRHYBSUR, NRHYBSUR_MERGERS, AMPLITUDES, MODELS),
+)
 
 WAVEFORM_MODE_COUNTS = {SPEC: 1, DANSUR: 1, NRSUR: 6}
+SPARSE_MODES = {
+    NRHYBSUR: MODES[:1],
+    NRHYBSUR_MERGERS: tuple(mode for mode in MODES if mode != (4, 3)),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +107,11 @@ class Waveform(Row):
     """A row with the first few modes as functions of time, in a `Run` with any origin."""
 
     run: Run
+
+    @property
+    def modes(self) -> tuple[Mode, ...]:
+        """The modes that were measured. In any gap among them, the run has the base model's."""
+        return SPARSE_MODES.get(self.source, MODES[: len(self.run.amplitudes)])
 
 
 class MirrorImage(Waveform):
@@ -141,6 +165,11 @@ class Ledger:
         return list(self._entries.values())
 
 
+def sparse_folder(train_folder: Path) -> Path:
+    """Where the files with only a few binaries are. The corrections can do without them."""
+    return train_folder.absolute().parent / "sparse"
+
+
 def read_bytes(path: Path) -> bytes:
     """The content of one file of the data folder."""
     try:
@@ -163,23 +192,30 @@ def checked_binary(name: str, parameters: Sequence[float]) -> Binary:
     return binary.heavier_first()
 
 
-def read_waveforms(folder: Path, source: DataSource, ledger: Ledger) -> list[Waveform]:
-    """The rows of one `.npz` source, in units of M. A malformed file raises `TrainingError`."""
+def read_arrays(folder: Path, source: DataSource, modes: Sequence[Mode], ledger: Ledger) -> NpzRuns:
+    """The arrays of one `.npz` source. A malformed file raises `TrainingError`."""
     path = folder / source.name
     content = read_bytes(path)
-    used = MODES[: WAVEFORM_MODE_COUNTS[source]]
     try:
-        parameters, times, modes, simulated = read_npz(path, used)
+        arrays = read_npz(path, modes)
     except InputError as error:
         raise TrainingError(f"{path} is not as docs/corrections.md describes: {error}") from error
-    ledger.enter(source, content, len(parameters))
+    ledger.enter(source, content, len(arrays.parameters))
+    return arrays
+
+
+def read_waveforms(folder: Path, source: DataSource, ledger: Ledger) -> list[Waveform]:
+    """The rows of one `.npz` source, in units of M."""
+    path = folder / source.name
+    used = MODES[: WAVEFORM_MODE_COUNTS[source]]
+    parameters, times, modes, simulated = read_arrays(folder, source, used, ledger)
     rows = []
     for index, point in enumerate(parameters):
         name = f"row {index}"
         binary = checked_binary(f"{path}, {name},", point)
         samples = np.array([modes[mode][index] for mode in used])
         run = coorbital_run(f"{path}, {name}", binary, times, samples)
-        rows.append(Waveform(source, name, binary, not simulated[index], _spanning(run)))
+        rows.append(Waveform(source, name, binary, not simulated[index], spanning(run)))
     return rows
 
 
@@ -187,10 +223,11 @@ def extra_waveforms(runs: Sequence[Run], ledger: Ledger) -> list[Waveform]:
     """Conditioned simulations as one more source."""
     arrays = (array for run in runs for array in (run.binary, run.times, run.phase, run.amplitudes))
     ledger.enter(EXTRA_RUNS, b"".join(np.asarray(array).tobytes() for array in arrays), len(runs))
-    return [Waveform(EXTRA_RUNS, run.name, run.binary, False, _spanning(run)) for run in runs]
+    return [Waveform(EXTRA_RUNS, run.name, run.binary, False, spanning(run)) for run in runs]
 
 
-def _spanning(run: Run) -> Run:
+def spanning(run: Run) -> Run:
+    """The run, if it is long enough to be aligned with the base model."""
     first, last = ALIGNMENT_SPAN[0] - MAX_TIME_SHIFT, ALIGNMENT_SPAN[1] + MAX_TIME_SHIFT
     if run.times[0] > first or run.times[-1] < last:
         raise TrainingError(

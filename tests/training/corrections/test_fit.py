@@ -24,7 +24,7 @@ ODD = MODE_M % 2 == 1
 
 @pytest.fixture(scope="module")
 def bases(shared_workspace):
-    """The corners of the domain at q = 10, and four points inside it."""
+    """The corners of the domain at q = 20, and four points inside it."""
     pytest.importorskip("pyseobnr")
     return base_runs(design_points(8, seed=0), shared_workspace)
 
