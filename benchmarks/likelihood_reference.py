@@ -22,14 +22,15 @@ from nrhj_plugin.analysis.inference.mixture import Mixture
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
 import bilby_gw150914 as example
 
-ROUNDS = (2**14, 2**16)
+ROUNDS = (2**14, 2**15, 2**17)
 SAMPLES, COMPONENTS = 4000, 24
 
 
 def proposal(points: np.ndarray) -> Mixture:
     """Somewhat wider than the points."""
     scales = points.std(axis=0)
-    fit = GaussianMixture(COMPONENTS, random_state=0).fit(points / scales)
+    components = min(COMPONENTS, len(points) // 100 + 1)
+    fit = GaussianMixture(components, random_state=0).fit(points / scales)
     return Mixture(
         fit.weights_, fit.means_ * scales, 1.3 * fit.covariances_ * np.outer(scales, scales)
     )
@@ -50,16 +51,24 @@ def main() -> None:
     )
     earlier = pandas.concat(bilby.read_in_result(file).posterior for file in arguments.results)
     points, rng = (earlier[list(priors)].to_numpy() - least) / widths, np.random.default_rng(0)
+    inclination = list(priors).index("theta_jn")
+    # The face-on peak has under a tenth of the mass, and would be starved by one proposal for both.
+    peaks = [points[(points[:, inclination] < 0.5) == side] for side in (False, True)]
     for count in ROUNDS:
-        drawn, logs = proposal(points).draw(count, rng)
+        drawn, logs = proposal(peaks[0]).blended(proposal(peaks[1]), 0.5).draw(count, rng)
         table = pandas.DataFrame(least + widths * drawn, columns=list(priors))
         logs += priors.ln_prob(table, axis=0) + np.log(widths).sum()
         table["luminosity_distance"], inside = distance, np.isfinite(logs)
         logs[inside] += list(map(likelihood.log_likelihood_ratio, table[inside].to_dict("records")))
         weights, log_evidence = softmax(logs), logsumexp(logs) - np.log(count)
         print(f"ln B = {log_evidence:.3f}, from {1 / (weights @ weights):.0f} effective of {count}")
-        added = rng.choice(count, count // 6, replace=False, p=weights)
-        points = np.vstack([points, drawn[added]])
+        for side in (False, True):
+            own = weights * ((drawn[:, inclination] < 0.5) == side)
+            print(
+                f"  a peak has {own.sum():.1%}, from {own.sum() ** 2 / (own @ own):.0f} effective"
+            )
+            added = rng.choice(count, count // 20, replace=False, p=own / own.sum())
+            peaks[side] = np.vstack([peaks[side], drawn[added]])
     chosen = np.searchsorted(weights.cumsum(), (np.arange(SAMPLES) + 0.5) / SAMPLES)
     bilby.core.utils.random.seed(0)
     with_distance = likelihood.generate_posterior_sample_from_marginalized_likelihood

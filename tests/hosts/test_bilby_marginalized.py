@@ -63,10 +63,7 @@ def test_two_detectors_agree_with_brute_force(run, log_ratio):
 
 def test_one_detector_agrees_with_brute_force(log_ratio):
     network = observed("H1")
-    # One detector leaves the sky free, so the default scatter would fill half of the bound.
-    likelihood = MarginalizedLikelihood(
-        network, injections.generator(4), make_priors(), scatter=0.03
-    )
+    likelihood = MarginalizedLikelihood(network, injections.generator(4), make_priors())
     exact, _ = BruteForce(network, make_priors(), 9)(injections.in_the_models_names(SIGNAL))
     assert log_ratio(likelihood, SIGNAL) == pytest.approx(exact, abs=BOUND)
 

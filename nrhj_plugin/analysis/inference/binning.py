@@ -102,7 +102,8 @@ class RelativeBinning:
     def log_likelihood(self, sums: ComplexArray, delay: float, times: list[float]) -> float:
         """(d|h) - (h|h) / 2, from the `sums` of the ratios by detector, carrier and node."""
         d_inner_h = self._data_weights(delay, times).ravel().dot(sums.ravel())
-        weighted = self._carrier_weights * sums.take(_HIGHER, axis=1)
+        weighted = sums.take(_HIGHER, axis=1)
+        weighted *= self._carrier_weights
         return float((d_inner_h - np.vdot(sums.take(_LOWER, axis=1), weighted)).real)
 
     def spaced_overlaps(
@@ -146,12 +147,11 @@ class RelativeBinning:
 
     def _data_weights(self, delay: float, times: list[float]) -> ComplexArray:
         """By detector, carrier and node, at one time for each detector."""
-        weights = []
-        for detector, time in enumerate(times):
-            row = round((time + delay) / self.row_step)
-            shift = np.exp((time - row * self.row_step) * self._exponent)
-            weights.append(self._rows(detector, row, 1)[:, 0] * shift)
-        return np.array(weights)
+        rows = [round((time + delay) / self.row_step) for time in times]
+        offsets = [[time - row * self.row_step] for time, row in zip(times, rows, strict=True)]
+        weights = np.array([self._rows(k, row, 1)[:, 0] for k, row in enumerate(rows)], complex)
+        weights *= np.exp(offsets * self._exponent)[:, None]
+        return weights
 
     def _rows(self, detector: int, first: int, count: int) -> ComplexArray:
         """Outside the table they are made on the spot, which is slow but right."""

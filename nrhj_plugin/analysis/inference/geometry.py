@@ -32,10 +32,12 @@ class Geometry:
 
         Anderson et al., Phys. Rev. D 63, 042003 (2001), appendix B.
         """
-        around, up, turn = np.exp(1j * np.array([longitude, latitude, psi]))
+        turns = np.exp(1j * np.array([longitude, latitude, psi]))
+        # For one place, Python's own numbers are quicker than NumPy's.
+        around, up, turn = turns.tolist() if turns.ndim == 1 else turns
         x, y, across, z = around.real, around.imag, up.real, up.imag
         # North times i, less east, turned by psi.
-        axes = np.array([y - 1j * z * x, -x - 1j * z * y, 1j * across]) / turn
+        axes = np.array([(y - 1j * z * x) / turn, (-x - 1j * z * y) / turn, 1j * across / turn])
         patterns = (self.tensors @ axes * axes).sum(axis=1).T.copy()
         delays = self.places @ np.array([across * x, across * y, z]) / -SPEED_OF_LIGHT
         return patterns[..., None].view(float), delays.T

@@ -8,7 +8,7 @@ from bilby.core.prior import Gaussian
 from nrhj_plugin.errors import InputError
 from nrhj_plugin.hosts.bilby.source_models import Polarizations, binary_black_hole
 from nrhj_plugin.support.arrays import FloatArray
-from nrhj_plugin.surrogate.extras.envelope import DRAW_SIZE
+from nrhj_plugin.surrogate.backends.numpy.error_draw import DRAW_SIZE
 
 ERROR_NAMES = tuple(f"waveform_error_{index}" for index in range(DRAW_SIZE))
 

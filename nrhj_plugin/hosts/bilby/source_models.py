@@ -12,6 +12,7 @@ from nrhj_plugin.errors import DomainError, InputError, ModelFileError, warn_onc
 from nrhj_plugin.hosts.conditioning import complete_start, taper_start, tapered_strain
 from nrhj_plugin.hosts.options import (
     EXTRAS,
+    NEGLIGIBLE,
     PI_ROUNDING,
     model_options,
     refuse_absent_physics,
@@ -161,8 +162,9 @@ def aligned_spin(body: str, magnitude: float, tilt: float) -> float:
     tilt = inputs.finite("tilt_" + body, tilt)
     if abs(tilt - math.pi) <= PI_ROUNDING:
         return -magnitude
-    name = f"the in-plane spin a_{body} sin(tilt_{body})"
-    refuse_absent_physics({name: magnitude * math.sin(tilt)}, (name,))
+    if abs(in_plane := magnitude * math.sin(tilt)) > NEGLIGIBLE:
+        name = f"the in-plane spin a_{body} sin(tilt_{body})"
+        refuse_absent_physics({name: in_plane}, (name,))
     return magnitude * math.cos(tilt)
 
 

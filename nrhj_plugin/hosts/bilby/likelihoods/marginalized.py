@@ -52,7 +52,7 @@ class MarginalizedLikelihood(BinnedLikelihood):
         time_reference: str = "geocenter",
         calibration_marginalization: bool = False,
         tolerance: float | None = None,
-        scatter: float = 0.08,
+        scatter: float = 0.05,
         seed: int = 0,
     ) -> None:
         self.scatter, self.seed = inputs.positive("scatter", scatter), seed

@@ -15,7 +15,7 @@ from nrhj_plugin.support.arrays import ComplexArray, FloatArray
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.results import SpectrumModeDict
 
-_PARITIES = np.diag((-1) ** np.append(0 * MODE_L, MODE_L)).astype(complex)
+_PARITIES = (-1) ** np.append(0 * MODE_L, MODE_L)[:, None] + 0j
 _SOURCE_MODELS = (source_models.binary_black_hole, binary_black_hole_with_error)
 
 
@@ -39,7 +39,7 @@ class ModeSource:
         if (2, 2) not in (self._options.get("modes") or MODES):
             raise InputError(f"mode_array is {settings['mode_array']}, but must include (2, 2)")
         held = np.array(inputs.mode_indices(self._options.get("modes")))
-        self._placement = _PARITIES[:, np.append(held, held + len(MODES))]
+        self._held = np.append(held, held + len(MODES))
         self._model = source_models.model_for(settings)
         source_models.check_settings(self._model, settings)
         self._with_error = source_model is _SOURCE_MODELS[1] or draws_the_error(generator)
@@ -49,7 +49,11 @@ class ModeSource:
         options = self._options
         if self._with_error and not converted.keys().isdisjoint(ERROR_NAMES):
             options = options | {"error_draw": [converted.get(name, 0.0) for name in ERROR_NAMES]}
-        return self._placement @ self._modes(converted, frequencies, options).lines
+        lines = self._modes(converted, frequencies, options).lines
+        if len(lines) < len(_PARITIES):
+            held, lines = lines, np.zeros((len(_PARITIES), len(frequencies)), complex)
+            lines[self._held] = held
+        return np.multiply(lines, _PARITIES, out=lines)
 
     def dominant(self, converted: Mapping[str, Any], frequencies: FloatArray) -> ComplexArray:
         """The (2,2) mode, with no error sampled."""
