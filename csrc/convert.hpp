@@ -119,21 +119,4 @@ inline py::object to_python(const Plan& plan) {
                     "amplitudes"_a = amplitudes, "native_start"_a = plan.native_start);
 }
 
-// Overwrites the polynomials with those of a Python Plan that has the same pieces.
-inline void overwrite(PlanStorage& storage, py::handle plan) {
-  const auto phase = plan.attr("phase").cast<Reals>();
-  const auto amplitudes = plan.attr("amplitudes").cast<Complexes>();
-  require(phase.size() == storage.view().count * node_count &&
-              amplitudes.size() == phase.size() * mode_count,
-          "the plan has other pieces");
-  for (int k = 0; k < phase.size(); ++k) {
-    double* row = storage.pieces[storage.first + k / node_count][k % node_count];
-    row[phase_column] = phase.data()[k];
-    for (int mode = 0; mode < mode_count; ++mode) {
-      const std::complex<double> amplitude = amplitudes.data()[k * mode_count + mode];
-      store(row, mode, Complex{amplitude.real(), amplitude.imag()});
-    }
-  }
-}
-
 }  // namespace nrhj::python

@@ -1,6 +1,7 @@
 // nrhj_plugin._core: the stages on the host. nrhj_plugin/_core.pyi lists what it offers.
 #include <optional>
 
+#include "error_reader.hpp"
 #include "nrhj/gradients.hpp"
 #include "runtime.hpp"
 #include "surrogate_reader.hpp"
@@ -29,8 +30,8 @@ struct HostPlans {
 
 py::object plan_of(HostPlans<double>& single) { return to_python(single.only().storage.view()); }
 
-double replace(HostPlans<double>& single, py::handle plan) {
-  overwrite(single.only().storage, plan);
+double draw(HostPlans<double>& single, py::handle error, const Reals& normals) {
+  draw_error(error, normals, single.only());
   single.only().refer(single.plans.request());
   return single.only().reference_phase;
 }
@@ -101,7 +102,7 @@ PYBIND11_MODULE(_core, module) {
   py::class_<HostPlans<double>>(module, "Plans")
       .def("sample", &HostPlans<double>::sample)
       .def("plan", &plan_of)
-      .def("replace", &replace);
+      .def("draw", &draw);
   py::class_<HostPlans<Dual>>(module, "GradientPlans").def("sample", &HostPlans<Dual>::sample);
   py::class_<KokkosBackend>(module, "KokkosBackend")
       .def(py::init<py::handle, bool, const Reals&, int>())

@@ -5,6 +5,7 @@ import numpy as np
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.surrogate.backends.contract import Points, Request
 from nrhj_plugin.surrogate.backends.plan import Plan
+from nrhj_plugin.surrogate.format.error_model import ErrorModel
 from nrhj_plugin.surrogate.format.model_data import Surrogate
 
 kokkos_version: tuple[int, int, int]
@@ -15,7 +16,7 @@ has_openmp: bool
 class Plans:
     def sample(self, points: Points, step: float, lines: np.ndarray, /) -> None: ...
     def plan(self) -> Plan: ...
-    def replace(self, plan: Plan, /) -> float: ...
+    def draw(self, error: ErrorModel, normals: FloatArray, /) -> float: ...
 
 class GradientPlans:
     def sample(self, points: Points, step: float, lines: np.ndarray, /) -> None: ...

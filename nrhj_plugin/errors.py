@@ -37,6 +37,11 @@ class NrhjWarning(UserWarning):
 _topics_warned_about: set[str] = set()
 
 
+def has_warned(topic: str) -> bool:
+    """Whether `warn_once` has spoken on `topic`, so that a busy caller need make no message."""
+    return topic in _topics_warned_about
+
+
 def warn_once(topic: str, message: str) -> None:
     """Warn the first time that `topic` comes up in this process."""
     if topic not in _topics_warned_about:

@@ -1,10 +1,21 @@
-"""The shipped model against real SXS runs that it was not trained on. See docs/accuracy.md."""
+"""The shipped model against numerical relativity and known limits. See docs/accuracy.md."""
 
 from functools import cache
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from model_checks import merger_figures
 
 import nrhj_plugin
+from nrhj_plugin.physics.binary import Binary
+from nrhj_plugin.training.corrections import sources
+from nrhj_plugin.training.corrections.coarse_waveforms import read_coarse_waveforms
+from nrhj_plugin.training.corrections.cross_validation import (
+    amplitude_errors,
+    mismatch_with_samples,
+)
+from nrhj_plugin.training.corrections.fourier_amplitudes import read_fourier_amplitudes
 from nrhj_plugin.training.validation.references import find_references
 from nrhj_plugin.training.validation.scoring import ALL_MODES, Published, Settings, validate
 
@@ -37,6 +48,15 @@ def flat_mismatches(data, run, flavor="AA", last=None, peers=()):
     return [score.mismatches["flat"][ALL_MODES] for score in report.scores]
 
 
+def as_run(binary):
+    """The shipped model, in the form that the corrections' measures take."""
+
+    def modes_at(times):
+        return np.array(list(nrhj_plugin.load().modes(*binary, times).modes.values()))
+
+    return SimpleNamespace(times=np.array([-5100, 125]), modes_at=modes_at)
+
+
 def beside_the_peer(data, run):
     return flat_mismatches(data, run, peers=("IMRPhenomTHM",))
 
@@ -59,3 +79,39 @@ def test_aa_is_as_accurate_as_ada(nrhj_data, run):
 
 def test_the_extension_holds_over_53_orbits(nrhj_data):
     assert flat_mismatches(nrhj_data, "SXS_BBH_1132", last=float("inf"))[0] < 5e-5
+
+
+@pytest.mark.parametrize(
+    ("source", "limit"), [(sources.NRHYBSUR, 1e-4), (sources.NRHYBSUR_MERGERS, 3e-4)]
+)
+def test_the_corner_of_the_box_follows_nrhybsur3dq8(nrhj_data, source, limit):
+    """These rows were trained on, so this guards the fit. The base model is off by over 3e-3."""
+    for row in read_coarse_waveforms(nrhj_data / "nr/sparse", source, sources.Ledger()):
+        assert mismatch_with_samples(row, as_run(row.binary)) < limit
+
+
+def test_every_mode_is_as_loud_as_in_sxs_runs_to_q_20(nrhj_data):
+    """These too were trained on. The base model's (4,3) mode is up to 35% too loud."""
+    for row in read_fourier_amplitudes(nrhj_data / "nr/sparse", sources.Ledger()):
+        for mode, errors in amplitude_errors(row, as_run(row.binary)).items():
+            assert abs(errors).max() < (0.1 if mode == (4, 3) else 0.08)
+
+
+@pytest.mark.parametrize(
+    "binary", [(1, 0, 0), (8, -0.8, -0.8), (8, 0.99, 0.99), (20, -0.99, 0.99), (20, 0.99, 0.99)]
+)
+def test_the_merger_has_one_peak_and_rings_down_as_kerr_does(binary):
+    figures = merger_figures(nrhj_plugin.load(), Binary(*binary))
+    assert figures["second hump in (2,2)"] == 0
+    assert figures["time of the norm's peak"] < 4
+    # The table of quasinormal modes and the plan's polynomials are both good to about 1e-7.
+    assert max(figures["frequency"], figures["decay rate"]) < 1e-5
+
+
+@pytest.mark.parametrize("q", [10, 20])
+def test_the_55_mode_keeps_its_post_newtonian_sign_at_the_highest_spins(q):
+    times = np.array([-1000.0])
+    modes = nrhj_plugin.load().modes(q, 0.99, 0.99, times, dynamics=True)
+    coorbital = modes.modes[5, 5] * np.exp(5j * modes.dynamics.phase)
+    # Its tails turn it by a third of a radian or so from the leading order.
+    assert np.angle(coorbital) == pytest.approx(np.pi / 2, abs=0.5)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from importlib import util
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -98,8 +99,19 @@ def frequency_domain(rounds: int) -> Iterator[str]:
     """Frequency domain to 2048 Hz, through PyCBC"""
     for case in CASES:
         yield _through_pycbc(case, case.on_grid, "IMRPhenomXHM", rounds)
-    chosen = partial(CASES[-1].at_points, Array(np.geomspace(CASES[-1].f_min, 2048, 500)))
+    case = CASES[-1]
+    points = np.geomspace(case.f_min, 2048, 500)
+    chosen = partial(case.at_points, Array(points))
     yield _through_pycbc("12 + 8 at 500 frequencies", chosen, "IMRPhenomXHM", rounds)
+
+    spread, model = np.linspace(0.95, 1.05, 64), load()
+    yield _versus(
+        f"the same, in a batch of {len(spread)}",
+        lambda variation: model.spectrum_batch(points, **case.for_model(variation * spread)),
+        "IMRPhenomXHM",
+        lambda variation: [chosen("IMRPhenomXHM", each) for each in (variation * spread).tolist()],
+        rounds,
+    )
 
 
 def modes(rounds: int) -> Iterator[str]:
@@ -233,6 +245,24 @@ def gradients(rounds: int) -> Iterator[str]:
             yield _in_plain_calls(f"{case}, {domain}", result)
 
 
+def error_draws(rounds: int) -> Iterator[str]:
+    """A draw from the error, in plain calls: by its normal numbers, then by a seed"""
+    model = load(backend="kokkos")
+    draws = {"plain": None, "numbers": np.linspace(-1, 1, model.error_draw_size), "seed": 7}
+    points = np.geomspace(CASES[0].f_min, 2048, 500)
+    calls = {
+        "time": partial(model.physical, delta_t=1 / _SAMPLE_RATE),
+        "500 points": partial(model.spectrum, points),
+    }
+    for case, (domain, call) in product((CASES[0], CASES[-1]), calls.items()):
+
+        def run(draw: Any, variation: float, call: Any = call, case: Case = case) -> object:
+            return call(**case.for_model(variation), error_draw=draw)
+
+        result = race({name: partial(run, draw) for name, draw in draws.items()}, rounds)
+        yield _in_plain_calls(f"{case}, {domain}", result)
+
+
 def likelihood(rounds: int) -> Iterator[str]:
     """A whole bilby likelihood: two detectors, 4 s at 4096 Hz, from 20 Hz"""
     import bilby
@@ -265,6 +295,7 @@ BENCHMARKS = {
     "stages": stages,
     "batch": batches,
     "gradients": gradients,
+    "draws": error_draws,
     "numpy": numpy_backend,
     "seobnr": seobnr,
     "bilby": likelihood,

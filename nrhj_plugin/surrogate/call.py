@@ -12,10 +12,11 @@ from nrhj_plugin.errors import DomainError, InputError
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.backends.contract import INTRINSIC, PARAMETERS, Points, Request, Row
+from nrhj_plugin.surrogate.backends.numpy.error_draw import DRAW_SIZE
 from nrhj_plugin.surrogate.backends.plan import Plan
 from nrhj_plugin.surrogate.evaluator import Evaluator, sample
 from nrhj_plugin.surrogate.extras.dynamics import INSPIRAL_END, Dynamics, orbital_dynamics
-from nrhj_plugin.surrogate.extras.envelope import DRAW_SIZE, ErrorEnvelope, WaveformError
+from nrhj_plugin.surrogate.extras.envelope import ErrorEnvelope, WaveformError
 from nrhj_plugin.surrogate.results import ModeDict, Modes, TimeGrid
 
 _Derivative = TypeVar("_Derivative")
@@ -46,8 +47,7 @@ class Call:
 
         self._plans, self.placement = evaluator.plan(request, row)
         if normals is not None:
-            error = WaveformError(evaluator.contents.error, row.binary, self._plans.plan())
-            reference_phase = self._plans.replace(error.draw(normals))
+            reference_phase = self._plans.draw(evaluator.contents.error, normals)
             self.placement = self.placement._replace(reference_phase=reference_phase)
 
     @property

@@ -54,6 +54,14 @@ class Window(NamedTuple):
     end: float
 
 
+class Knots(NamedTuple):
+    """The times of the first and the last knot of a `TimeBasis`, and how many there are."""
+
+    first: float
+    last: float
+    size: int
+
+
 # The fits. The weight is that of nu in the spin combination that leads in the phase.
 REDUCED_SPIN_WEIGHT = 76 / 113
 MAX_TREND_DEGREE = 8
@@ -119,12 +127,26 @@ ROUNDING = 1 - 1e-9
 # A plan reaches this share of the lowest frequency asked, since a draw from the error moves it.
 DRAW_MARGIN = 0.99
 
+# The error. Knots are evenly spaced in asinh((t - WARP_CENTRE) / WARP_SCALE), and each has a
+# Gaussian whose width is KNOT_OVERLAP spacings. The log of a channel's size is stored at the first
+# knots. A draw is independent at each of the others; in a higher mode it is one complex number.
+WARP_CENTRE, WARP_SCALE, KNOT_OVERLAP = 3.0, 14.0, 0.8
+SIZE_KNOTS = Knots(-4000.0, 45.0, 12)
+PHASE_DRAW_KNOTS = Knots(-2500.0, 15.0, 5)
+AMPLITUDE_DRAW_KNOTS = Knots(-200.0, 10.0, 2)
+# A draw's size levels off at this share of the Newtonian phase left, counted in units of that at
+# PHASE_DRAW_TIME before the peak, so that its frequency keeps rising where the model is worst.
+LARGEST_PHASE_DRAW, PHASE_DRAW_TIME = 0.05, 30.0
+LARGEST_AMPLITUDE_DRAW = 0.1
+# The odd-m errors shrink with the modes below this asymmetry of the binary.
+ASYMMETRY_SCALE = 0.2
+
 # The late spectrum. Window k rises over ramp k and falls over the next: they are the inspiral, the
 # plunge, the merger and the ringdown. A ramp is the integral of the four-term window with a
 # continuous slope of Nuttall 1981, IEEE Trans. ASSP 29, 84. One of length L spreads a frequency by
 # 25 / L, and leaks under 2e-5 beyond that.
-RAMP_STARTS = (-4300.0, -345.0, -49.0, 8.0, 450.0)
-RAMP_ENDS = (-2300.0, -140.0, -15.0, 40.0, 500.0)
+RAMP_STARTS = (-4300.0, -360.0, -49.0, 8.0, 450.0)
+RAMP_ENDS = (-2100.0, -150.0, -15.0, 40.0, 500.0)
 RAMP_SINES = tuple(
     term / 0.355768 / (2 * math.pi * k)
     for k, term in enumerate((-0.487396, 0.144232, -0.012604), start=1)
@@ -136,11 +158,11 @@ FFT_START = RAMP_STARTS[0]
 # first grid, whose centre is given in steps. The last grid's bins are BIN_RATIO of the second's.
 WINDOW_GRIDS = (0, 1, 2, 1)
 BIN_RATIO = 6
-GRID_STEPS = (11.5, 1.75, 1.75 / BIN_RATIO)
+GRID_STEPS = (9.75, 1.75, 1.75 / BIN_RATIO)
 GRID_LENGTH = 512
-GRID_LOWEST_BINS = (-48, -80, -220)
-GRID_HIGHEST_BINS = (455, 423, 220)
-FIRST_GRID_CENTRE = -164
+GRID_LOWEST_BINS = (-42, -80, -220)
+GRID_HIGHEST_BINS = (461, 423, 220)
+FIRST_GRID_CENTRE = -166
 TAPS = 8
 # By power and tap: a bin's weight, as a polynomial in a point's offset from the middle of the taps.
 TAP_POLYNOMIALS = tuple(

@@ -5,7 +5,7 @@ The constants describe the shipped model. Any other has its own limits, in `Mode
 
 import math
 
-from nrhj_plugin.errors import DomainError, InputError, warn_once
+from nrhj_plugin.errors import DomainError, InputError, has_warned, warn_once
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.constants import SOLAR_MASS_SECONDS
 from nrhj_plugin.surrogate.constants import BAND_END
@@ -13,7 +13,7 @@ from nrhj_plugin.surrogate.format.domain import Domain
 
 CALIBRATED_MASS_RATIO = 8.0
 CALIBRATED_SPIN = 0.8
-MAX_MASS_RATIO = 10.0
+MAX_MASS_RATIO = 20.0
 MAX_SPIN = 0.99
 SHIPPED_DOMAIN = Domain(MAX_MASS_RATIO, MAX_SPIN, CALIBRATED_MASS_RATIO, CALIBRATED_SPIN)
 
@@ -39,6 +39,8 @@ def check_domain(binary: Binary, domain: Domain) -> None:
     for name, value in (("chi1z", binary.chi1z), ("chi2z", binary.chi2z)):
         if abs(value) > domain.max_spin * _SLACK:
             raise DomainError(f"{name} is {value:.8g}, beyond the limit of +-{domain.max_spin:g}")
+    if has_warned("uncalibrated"):
+        return
     warn_once(
         "uncalibrated",
         f"NRHJSur3dq8 is calibrated for mass ratios to {domain.calibrated_mass_ratio:g} and spins "

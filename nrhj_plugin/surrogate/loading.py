@@ -18,7 +18,7 @@ from nrhj_plugin.surrogate.inputs import is_whole, shown
 from nrhj_plugin.surrogate.model import Model
 
 SHIPPED_MODEL = Path(__file__).parent.parent / "data" / "NRHJSur3dq8.h5"
-SHIPPED_SHA256 = "e2b59da6532b28be1c60dd7a39be9ad667ddac87bd0a65112833b6eb11e64667"
+SHIPPED_SHA256 = "8543777352fa87487bcad4da3d9007f0d21c697f30e911e31bb0596f8a203344"
 
 FLAVORS = ("AA", "AdA")
 _BACKENDS = ("auto", "kokkos", "numpy", "cuda")

@@ -14,10 +14,10 @@ from nrhj_plugin.physics.modes import Mode
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.surrogate import inputs
 from nrhj_plugin.surrogate.backends.contract import INTRINSIC, PARAMETERS, Row
+from nrhj_plugin.surrogate.backends.numpy.error_draw import DRAW_SIZE
 from nrhj_plugin.surrogate.call import Call
 from nrhj_plugin.surrogate.constants import END_FREQUENCY, Quantity
 from nrhj_plugin.surrogate.evaluator import Evaluator
-from nrhj_plugin.surrogate.extras.envelope import DRAW_SIZE
 from nrhj_plugin.surrogate.extras.remnant import remnant_of
 from nrhj_plugin.surrogate.format.domain import Domain
 from nrhj_plugin.surrogate.format.remnant import Remnant

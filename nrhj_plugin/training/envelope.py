@@ -9,9 +9,9 @@ from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.support.cache import Workspace
+from nrhj_plugin.surrogate.backends.numpy.error_draw import extension_growth
 from nrhj_plugin.surrogate.backends.numpy.planner import plan_of
 from nrhj_plugin.surrogate.backends.plan import Plan
-from nrhj_plugin.surrogate.extras.envelope import extension_growth
 from nrhj_plugin.surrogate.format.error_model import PHASE, ErrorModel
 from nrhj_plugin.surrogate.format.model_data import Surrogate
 from nrhj_plugin.surrogate.format.regression import Regression, coordinates

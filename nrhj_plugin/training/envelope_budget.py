@@ -14,7 +14,7 @@ import scipy.linalg
 from nrhj_plugin.errors import TrainingError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.support.arrays import FloatArray, IntArray
-from nrhj_plugin.surrogate.extras.envelope import symmetry_factors
+from nrhj_plugin.surrogate.backends.numpy.error_draw import symmetry_factors
 from nrhj_plugin.surrogate.format.error_model import (
     AMPLITUDE,
     CHANNEL_COUNT,
@@ -34,6 +34,7 @@ from nrhj_plugin.training.gaussian_process import Fit, Search, Target, fit_regre
 LEAST_VARIANCE = 1e-14
 # The share of errors within one sigma: real in the first two channels, complex in the others.
 _ONE_SIGMA_SHARES = np.array([0.683] * 2 + [0.632] * (CHANNEL_COUNT - 2))
+_IS_DOMINANT = np.isin(np.arange(CHANNEL_COUNT), (PHASE, AMPLITUDE))[:, None]
 _SMOOTH = Search(
     trend_degree=0,
     length_scales=((0.3, 0.4, 1.0), (0.6, 0.8, 2.0)),
@@ -149,19 +150,48 @@ class CorrectionsTerm:
             weight = 1 / sources.count(sources[index])
             cases.append(_Case(channels, channels.errors(), variances, weight))
         self._corrections = corrections
-        self._noise = _typical_squares(cases)
-        cases = [replace(c, variances=self._noisy(c.variances, c.channels)) for c in cases]
+        self._noise = _Noise(cases)
         self._scales, self.factor_90 = np.ones((CHANNEL_COUNT, 1)), _BASE_FACTOR_90
         if len(cases) >= _FEWEST_ROWS:
-            self._scales, self.factor_90 = _calibrate(cases)
+            noisy = zip(cases, self._noise.left_out, strict=True)
+            self._scales, self.factor_90 = _calibrate(
+                [replace(case, variances=case.variances + noise) for case, noise in noisy]
+            )
 
     def variances(self, channels: Channels) -> FloatArray:
         """At the knots."""
         own = self._uncertainty.variances(self._corrections, channels)
-        return self._scales * self._noisy(own, channels)
+        return self._scales * (own + self._noise(channels.model.binary))
 
-    def _noisy(self, variances: FloatArray, channels: Channels) -> FloatArray:
-        return variances + self._noise * _squared_symmetry(channels.model.binary)
+
+class _Noise:
+    """The variances at the knots by which held-out rows typically miss.
+
+    In the (2,2) mode they grow a hundredfold towards high mass ratio and spin, so there they have a
+    factor that is smoothed over the rows. `left_out` is what each row gets from the others.
+    """
+
+    def __init__(self, cases: Sequence[_Case]) -> None:
+        self._typical = _typical_squares(cases)
+        self._log_factor: Regression | None = None
+        self.left_out: list[FloatArray] = []
+        if len(cases) >= _FEWEST_ROWS:
+            binaries = [case.channels.model.binary for case in cases]
+            fit = smooth_logs(np.array(binaries), np.array([self._excess(case) for case in cases]))
+            self._log_factor = fit.regression
+            self.left_out = list(map(self._scaled, binaries, fit.left_out))
+
+    def __call__(self, binary: Binary) -> FloatArray:
+        return self._scaled(binary, self._log_factor(binary) if self._log_factor else np.zeros(1))
+
+    def _excess(self, case: _Case) -> float:
+        """The row's mismatch in the (2,2) mode, over that of the typical errors."""
+        channels = case.channels
+        expected = channels.expected_mismatch(channels.from_knots(self._typical) * _IS_DOMINANT)
+        return channels.mismatch(case.errors * _IS_DOMINANT[: len(case.errors)]) / expected
+
+    def _scaled(self, binary: Binary, log_factor: FloatArray) -> FloatArray:
+        return self._typical * np.exp(log_factor * _IS_DOMINANT) * _squared_symmetry(binary)
 
 
 class BaseModelTerm:

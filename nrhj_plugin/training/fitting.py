@@ -1,5 +1,7 @@
 """From a catalogue of runs to a surrogate: the pipeline that every source of runs shares."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +15,7 @@ from nrhj_plugin.support.cache import Arrays, Workspace
 from nrhj_plugin.surrogate.backends.numpy.merger import RemnantFrame
 from nrhj_plugin.surrogate.backends.numpy.planner import plan_of
 from nrhj_plugin.surrogate.backends.plan import Plan
-from nrhj_plugin.surrogate.constants import RINGDOWN_END
+from nrhj_plugin.surrogate.constants import MIXED_MODES, MIXING_PARTNERS, RINGDOWN_END
 from nrhj_plugin.surrogate.domain import CALIBRATED_SPIN, MAX_SPIN
 from nrhj_plugin.surrogate.format.elements import Elements
 from nrhj_plugin.surrogate.format.model_data import EXTENSION_TERM_COUNT, Action, Segment, Surrogate
@@ -25,6 +27,7 @@ from nrhj_plugin.training.circularize import circularize
 from nrhj_plugin.training.conditioning import Run
 from nrhj_plugin.training.extension import fit_extension_terms, measure_decay_powers
 from nrhj_plugin.training.gaussian_process import Fit, Search, Target, fit_regressions
+from nrhj_plugin.training.origins import with_smooth_origins
 from nrhj_plugin.training.pn_table import post_newtonian_table
 from nrhj_plugin.training.quasinormal import tabulate_quasinormal_modes
 from nrhj_plugin.training.targets import MODE_NAMES, expand
@@ -35,9 +38,17 @@ FITTED_ORBITS = 22.0
 ANCHOR_MARGIN_ORBITS = 4.0
 _FEWEST_ORBITS = 16.0
 
-_EXTREME_SPIN_NOISE = 20.0
+_EXTREME_SPIN_NOISE = 10.0
 
 _ODD_NAMES = [mode_name(mode) for mode in MODES if exchange_parity(mode) < 0]
+# A catalogue of this many runs always chooses the shortest length scale in the mass ratio.
+_DENSE_COUNT = 1000
+_DENSE = Search(
+    4, tuple(itertools.product((0.25,), (0.2, 0.32, 0.55), (0.8, 2.0))), max_centres=640
+)
+# The left-out error favours smoother fits than this. But towards the highest spins they leave the
+# plunge and the ringdown several per cent apart, which gives the flat peak a second hump.
+_DENSE_MERGER = Search(4, ((0.25, 0.2, 0.8),), (1e-8,), max_centres=896)
 _ROUGH = Search(
     length_scales=((0.25, 0.32, 0.8), (0.45, 0.55, 2.0)), max_kernels=1, max_centres=256
 )
@@ -78,22 +89,32 @@ def fit_surrogate(
 ) -> FittedSurrogate:
     """Fit both flavours. Without the base model's `early_inspirals` the extension is bare 4PN."""
     _check_spans(runs)
+    parameters = np.array([run.binary for run in runs])
+    noise = _noise(Binary(*parameters.T))
+    quasinormal = tabulate_quasinormal_modes(workspace)
+    if early_inspirals is not None:
+        # The base model's (2,2) and (3,3) modes hold nothing of their weaker partners.
+        weaker = np.greater(MIXED_MODES, MIXING_PARTNERS)
+        quasinormal = replace(quasinormal, mixing=quasinormal.mixing * weaker)
+    frames = [RemnantFrame(quasinormal, *remnant.mass_and_spin(run.binary)) for run in runs]
+    frequencies = np.array([frame.frequencies[0].real for frame in frames])
+    runs = with_smooth_origins(runs, frequencies, noise)
+
     first_phase = -2 * np.pi * min(FITTED_ORBITS, *(run.orbits for run in runs))
     anchor_phase = first_phase + 2 * np.pi * ANCHOR_MARGIN_ORBITS
-    quasinormal = tabulate_quasinormal_modes(workspace)
+    series = post_newtonian_table().series
     catalogue = [
-        _slow_variables(circularize(run, first_phase), remnant, quasinormal, anchor_phase)
-        for run in runs
+        SlowVariables(circularize(run, first_phase), frame, series(run.binary), anchor_phase)
+        for run, frame in zip(runs, frames, strict=True)
     ]
-    parameters = np.array([run.binary for run in runs])
 
-    elements, targets = expand(catalogue, first_phase, workspace)
+    elements, targets = expand(catalogue, first_phase, noise, workspace)
     targets["radial_work"] = Target(np.array([[each.radial_work()] for each in catalogue]))
     terms = np.zeros((len(runs), EXTENSION_TERM_COUNT))
     if early_inspirals is not None:
         terms[:] = list(map(fit_extension_terms, catalogue, early_inspirals))
     targets["extension_terms"] = Target(terms)
-    fits = _regress(parameters, targets, workspace)
+    fits = _regress(parameters, targets, noise, workspace)
     logits = Target(ratio_logits(catalogue, elements["inspiral"], fits, anchor_phase))
     fits |= fit_regressions(parameters, {"ratio_logits": logits}, 1, _SMOOTH)
 
@@ -120,41 +141,43 @@ def _check_spans(runs: Sequence[Run]) -> None:
             )
 
 
-def _slow_variables(
-    run: Run, remnant: RemnantMap, quasinormal: QuasinormalTable, anchor_phase: float
-) -> SlowVariables:
-    frame = RemnantFrame(quasinormal, *remnant.mass_and_spin(run.binary))
-    return SlowVariables(run, frame, post_newtonian_table().series(run.binary), anchor_phase)
+def _noise(binaries: Binary) -> FloatArray:
+    """Each run's noise, relative to that in the calibrated box.
+
+    Waveforms change fastest, and are least sure, beyond the calibrated spin. Counting those runs as
+    noisier keeps them from setting the meshes and hyperparameters, and from rippling into the rest.
+    """
+    excess = np.maximum(binaries.chi1z - CALIBRATED_SPIN, 0) / (MAX_SPIN - CALIBRATED_SPIN)
+    return 1 + _EXTREME_SPIN_NOISE * excess**2 * np.abs(binaries.delta)
 
 
 def _regress(
-    parameters: FloatArray, targets: Mapping[str, Target], workspace: Workspace
+    parameters: FloatArray, targets: Mapping[str, Target], noise: FloatArray, workspace: Workspace
 ) -> dict[str, Fit]:
     """Fit each variable with its parity. An odd-m ratio is even, and noisy where its mode dies."""
-    odd_m = [name for name in targets if name.split()[-1] in _ODD_NAMES]
-    odd_ratios = [name for name in odd_m if name.startswith("ratio")]
-    binaries = Binary(*parameters.T)
-    # Waveforms change fastest, and are least sure, beyond the calibrated spin. Counting those runs
-    # as noisier keeps them from setting the hyperparameters, and from rippling into the rest.
-    excess = np.maximum(binaries.chi1z - CALIBRATED_SPIN, 0) / (MAX_SPIN - CALIBRATED_SPIN)
-    noise = 1 + _EXTREME_SPIN_NOISE * excess**2 * np.abs(binaries.delta)
-    ratio_noise = noise / np.clip(np.hypot(binaries.delta, binaries.sigma), 1e-4, None)
+    binaries, count = Binary(*parameters.T), len(parameters)
     # A sparse catalogue reaches its corners by the trend, which needs points to hold it.
-    # Its kernels have few centres, so it can afford more of them.
-    count = len(parameters)
-    search = Search(trend_degree=4 if count >= 100 else 2, max_kernels=7 if count <= 500 else 5)
-    groups = (
-        ([name for name in targets if name not in odd_m], 1, search, noise),
-        ([name for name in odd_m if name not in odd_ratios], -1, search, noise),
-        (odd_ratios, 1, _ROUGH, ratio_noise),
-    )
+    sparse = Search(trend_degree=4 if count >= 100 else 2, max_kernels=7)
+    inspiral = (_DENSE if count >= _DENSE_COUNT else sparse), noise
+    merger = (_DENSE_MERGER, np.sqrt(noise)) if count >= _DENSE_COUNT else inspiral
+    odd_ratios = _ROUGH, noise / np.clip(np.hypot(binaries.delta, binaries.sigma), 1e-4, None)
+    settings = {"inspiral": inspiral, "merger": merger, "odd ratios": odd_ratios}
+
+    groups: dict[tuple[str, int], dict[str, Target]] = defaultdict(dict)
+    for name, target in targets.items():
+        stage, _, mode = name.partition(" ")
+        parity = -1 if mode in _ODD_NAMES else 1
+        kind = "merger" if stage in ("plunge", "ringdown") else "inspiral"
+        if stage == "ratio" and parity < 0:
+            kind, parity = "odd ratios", 1
+        groups[kind, parity][name] = target
+
     fits: dict[str, Fit] = {}
-    with workspace.progress(
-        "regression", sum(len(group[2].length_scales) for group in groups)
-    ) as bar:
-        for names, parity, candidates, scatter in groups:
-            group = {name: targets[name] for name in names}
-            fits |= fit_regressions(parameters, group, parity, candidates, scatter, bar.update)
+    kernels = sum(len(settings[kind][0].length_scales) for kind, _ in groups)
+    with workspace.progress("regression", kernels) as bar:
+        for (kind, parity), group in groups.items():
+            search, scatter = settings[kind]
+            fits |= fit_regressions(parameters, group, parity, search, scatter, bar.update)
     return fits
 
 

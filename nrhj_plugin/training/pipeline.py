@@ -27,7 +27,7 @@ from nrhj_plugin.training.remnant_table import RemnantTable, read_remnant_table
 from nrhj_plugin.training.sxs import Selection, load_runs
 from nrhj_plugin.training.sxs.listing import SXS_CREDIT
 
-DEFAULT_POINTS = 1536
+DEFAULT_POINTS = 2048
 _POINT_LIMITS = (16, 8192)
 
 _METHOD = (

@@ -7,14 +7,18 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from nrhj_plugin.physics.modes import MODE_M
 from nrhj_plugin.support.arrays import ComplexArray, FloatArray
+from nrhj_plugin.support.steps import smooth_step
 from nrhj_plugin.surrogate.backends.numpy.merger import RemnantFrame
-from nrhj_plugin.surrogate.constants import INSPIRAL_BLEND, RINGDOWN_END
+from nrhj_plugin.surrogate.constants import INSPIRAL_BLEND
 from nrhj_plugin.surrogate.format.pn_table import PnSeries
 from nrhj_plugin.training.conditioning import Run
 
 # The rows of `SlowVariables.inspiral`: these four, the seven amplitudes, then the seven ratios.
 DYNAMICS = ("time_of_phase", "x", "angular_momentum", "energy")
-DAMPING_START = RINGDOWN_END
+# The ringdown's trend has all of the damping, so the fit stays of one size and errs in proportion.
+DAMPING_START = 0.0
+# Over these times the fit settles to a constant, which leaves the fundamental quasinormal modes.
+SETTLING = (56.0, 89.0)
 
 # The ratio's denominator is kept from zero by this share of the size of its separate orders.
 _TIKHONOV_SHARE = 0.05
@@ -45,9 +49,13 @@ class SlowVariables:
         return self.run.modes_at(times) / self.frame.plunge_trend(times)
 
     def ringdown(self, times: FloatArray) -> ComplexArray:
-        """The detrended spheroidal modes."""
+        """The detrended spheroidal modes, led to the values that they have midway in SETTLING."""
+        times = np.append(times, np.mean(SETTLING))
         spheroidal = np.linalg.solve(self.frame.mixing, self.run.modes_at(times))
-        return spheroidal / self.frame.ringdown_trend(times, DAMPING_START)
+        values, final = np.hsplit(
+            spheroidal / self.frame.ringdown_trend(times, DAMPING_START), [-1]
+        )
+        return values + smooth_step(times[:-1], *SETTLING) * (final - values)
 
     def velocity(self, times: FloatArray) -> FloatArray:
         """v = omega^(1/3)."""

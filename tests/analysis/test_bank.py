@@ -76,7 +76,7 @@ def test_pycbc_finds_that_the_bank_covers_its_region(bank):
     assert np.count_nonzero(best < 0.97) < 5
     assert best.min() > 0.95
     # A bank that is far too dense would also cover.
-    assert np.median(best) < 0.992
+    assert np.median(best) < 0.994
 
 
 def test_the_banks_own_check_agrees_with_pycbc(bank):

@@ -148,7 +148,7 @@ def test_training_under_mpi_gives_the_same_model(mpiexec, nrhj_data, training_ca
         ("compare IMRPhenomD --modes 22 33", "or lacks these"),
         (f"{SMALL} --psd kept.csv --table kept.csv --overwrite", "which is an input"),
         (f"{SMALL} --points 0", "points is 0, but must be from 1"),
-        (f"{SMALL} --spin -1 1", "the spin runs from -1 to 1, but must rise and lie within"),
+        (f"{SMALL} --spin -1 1", "the spin runs from -1 to 1, but must lie within -0.99 to"),
         (f"{SMALL} --f-min nan", "the band runs from nan"),
         (f"{SMALL} --table kept.csv", "kept.csv exists"),
         (f"{SMALL} --cache kept.csv", "is not a folder"),

@@ -105,4 +105,4 @@ def test_values_that_are_not_the_models_are_refused(text, cause, another_model, 
 
 def test_bench_reports_a_ratio_for_each_case(capsys):
     assert main(["bench", "--only", "frequency", "bilby", "--rounds", "1"]) == 0
-    assert len(re.findall(r"IMRPhenomXHM .* times as fast", capsys.readouterr().out)) == 5
+    assert len(re.findall(r"IMRPhenomXHM .* times as fast", capsys.readouterr().out)) == 6

@@ -273,4 +273,4 @@ def test_the_priors_take_what_bilbys_take():
     given["difference"] = bilby.core.prior.Constraint(10, 100)
     samples = DomainPriorDict(given, None, True, with_difference).sample(5000)
     assert 10 < with_difference(samples)["difference"].min() < 10.5
-    assert 9.8 < (samples["mass_1"] / samples["mass_2"]).max() < 10.00001
+    assert 0.98 < (samples["mass_1"] / samples["mass_2"]).max() / MAX_MASS_RATIO < 1.000001

@@ -8,6 +8,7 @@ from pycbc.waveform import generator
 from scipy.special import logsumexp
 
 from nrhj_plugin import DomainError, NrhjWarning
+from nrhj_plugin.surrogate.domain import MAX_MASS_RATIO
 
 # PyCBC divides by the zeros of a PSD outside the band.
 pytestmark = pytest.mark.filterwarnings(
@@ -105,7 +106,9 @@ def test_a_marginalised_phase_is_right_for_one_mode_and_warns_for_more(name, opt
 @pytest.mark.parametrize("static", [{"inclination": 0.0}, {"mode_array": "22 32"}])
 def test_a_marginalised_phase_is_right_where_every_mode_has_one_m(static, build):
     expected = averaged(build("gaussian_noise", ["coa_phase"], static), "coa_phase")
-    assert loglr(build("marginalized_phase", ["distance"], static)) == pytest.approx(expected)
+    # The modes' faint counter-rotating parts turn the other way, and are worth 1e-4.
+    found = loglr(build("marginalized_phase", ["distance"], static))
+    assert found == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_marginalised_polarisation_is_right_with_every_mode(build):
@@ -229,9 +232,11 @@ def test_transforms_are_followed_to_the_waveform(build):
 
 def test_a_prior_that_the_domain_cuts_is_measured_and_the_seed_is_kept(build):
     np.random.seed(1)  # noqa: NPY002
-    _, message = only_warning(build, "gaussian_noise", ["mass2"], prior=uniform(mass2=(2, 10)))
+    least = TRUTH["mass1"] / MAX_MASS_RATIO
+    prior = uniform(mass2=(least / 2, 2.5 * least))
+    _, message = only_warning(build, "gaussian_noise", ["mass2"], prior=prior)
     assert np.random.random() == np.random.RandomState(1).random()  # noqa: NPY002
-    # A quarter of it is below 4, and 1000 draws scatter that by 1.4%.
+    # A quarter of it is below the least mass, and 1000 draws scatter that by 1.4%.
     assert float(message.split("About ")[1].split("%")[0]) == pytest.approx(25, abs=5)
 
 

@@ -61,7 +61,7 @@ def test_the_stock_generators_take_the_name(kind, injection, difference):
     stock = generator(kind, catch_waveform_errors=True, hybridize="Auto", lmax_nyquist=2)
     for name, values in stock.frequency_domain_strain(injection).items():
         assert difference(values, expected[name]) < ROUNDING
-    assert stock.frequency_domain_strain(injection | {"mass_2": 2.0}) is None
+    assert stock.frequency_domain_strain(injection | {"mass_2": 1.0}) is None
     with pytest.warns(NrhjWarning, match="the waveform ignores eccentricity"):
         stock.frequency_domain_strain(injection | {"eccentricity": 0.1})
     angles = {name: injection[name] for name in injection if name != "chi_2"}

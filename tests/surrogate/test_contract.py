@@ -101,8 +101,8 @@ def test_the_core_refuses_what_it_would_overrun():
     ]:
         with pytest.raises(ValueError, match="wrong type"):
             plans.sample(points, 0.0, lines)
-    with pytest.raises(ValueError, match="other pieces"):
-        plans.replace(core.plan(request, rows_of(f_min=5))[0].plan())
+    with pytest.raises(ValueError, match="wrong number of normals"):
+        plans.draw(nrhj_plugin.load()._evaluator.contents.error, np.zeros(19))
 
 
 @pytest.mark.usefixtures("kokkos")

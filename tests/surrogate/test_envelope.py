@@ -7,8 +7,9 @@ from nrhj_plugin.errors import ModelFileError
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODES
 from nrhj_plugin.surrogate.backends.numpy import planner
+from nrhj_plugin.surrogate.backends.numpy.error_draw import DRAW_SIZE
 from nrhj_plugin.surrogate.backends.numpy.sampling import sample_modes
-from nrhj_plugin.surrogate.extras.envelope import DRAW_SIZE, WaveformError
+from nrhj_plugin.surrogate.extras.envelope import WaveformError
 from nrhj_plugin.surrogate.format.model_file import read_model
 from nrhj_plugin.surrogate.loading import SHIPPED_MODEL
 

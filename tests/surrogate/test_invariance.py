@@ -9,7 +9,7 @@ from nrhj_plugin.physics.modes import MODES
 pytestmark = pytest.mark.filterwarnings("ignore::nrhj_plugin.NrhjWarning")
 
 SOURCE = {"mass1": 40.0, "mass2": 10.0, "chi1z": 0.3, "chi2z": -0.2, "inclination": 1.0}
-CORNERS = [(q, one, two) for q in (1, 10) for one in (-0.99, 0.99) for two in (-0.99, 0.99)]
+CORNERS = [(q, one, two) for q in (1, 20) for one in (-0.99, 0.99) for two in (-0.99, 0.99)]
 SERVED = (
     CORNERS
     + np.random.default_rng(5).uniform((1, -0.99, -0.99), (10, 0.99, 0.99), (24, 3)).tolist()

@@ -87,7 +87,7 @@ def test_strain_scales_with_mass_over_distance(model):
 
 def largest_step(values_at, start, end):
     """Zoom in on the roughest place: a smooth function's sixth difference fades, a step's stays."""
-    for count in (300, 60, 60):
+    for count in (600, 60, 60):
         places = np.linspace(start, end, count)
         values = np.array([values_at(place) for place in places])
         sixth = np.remainder(np.diff(values, 6, axis=0) + np.pi, 2 * np.pi) - np.pi  # for phases
@@ -97,12 +97,12 @@ def largest_step(values_at, start, end):
 
 
 def along_a_line(flavor, spins):
-    """Squared amplitudes and the (2,2) phase, from equal masses (0) to q = 10 and `spins` (1)."""
+    """Squared amplitudes and the (2,2) phase, from equal masses (0) to q = 20 and `spins` (1)."""
     model = nrhj_plugin.load(flavor, backend="kokkos")
     times = np.array([-900, -200, -12, 0, 8, 40, 130] + [-8000] * (flavor == "AA"))
 
     def values_at(share):
-        modes = model.modes(10**share, *np.multiply(spins, share), times).modes
+        modes = model.modes(20**share, *np.multiply(spins, share), times).modes
         powers = np.abs(np.ravel(list(modes.values())) / modes[2, 2][3]) ** 2
         return np.append(powers, np.angle(modes[2, 2][times < 100]))
 
@@ -113,7 +113,7 @@ def along_a_line(flavor, spins):
 @pytest.mark.parametrize("flavor", ["AA", "AdA"])
 @pytest.mark.parametrize("spins", list(itertools.product((-0.99, 0.99), repeat=2)))
 def test_no_mode_jumps_on_the_way_through_equal_mass_to_a_corner(flavor, spins):
-    # The regression's sums round to about 1e-9 of each value, and the phase reaches 500.
+    # The phase reaches 500, and its sixth difference is not quite zero where it is smooth.
     assert largest_step(along_a_line(flavor, spins), -0.1, 1) < 1e-6
 
 

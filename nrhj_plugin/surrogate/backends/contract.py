@@ -14,6 +14,7 @@ from nrhj_plugin.physics.constants import MODES
 from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.surrogate.backends.plan import Plan
 from nrhj_plugin.surrogate.constants import Output, Quantity, Status
+from nrhj_plugin.surrogate.format.error_model import ErrorModel
 
 PARAMETERS = tuple(output.name.lower() for output in Output if output is not Output.VALUE)
 INTRINSIC = ("q", "chi1z", "chi2z")
@@ -149,8 +150,8 @@ class Plans(Protocol):
     def plan(self) -> Plan:
         """The plan of the only row, in a request without derivatives."""
 
-    def replace(self, plan: Plan, /) -> float:
-        """Put a changed plan with the same pieces in its place, and give its reference phase."""
+    def draw(self, error: ErrorModel, normals: FloatArray, /) -> float:
+        """Make that plan a draw from its error, and give its new reference phase."""
 
 
 class Backend(Protocol):

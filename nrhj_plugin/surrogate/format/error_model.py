@@ -10,6 +10,7 @@ import numpy as np
 
 from nrhj_plugin.physics.binary import Binary
 from nrhj_plugin.physics.modes import MODES
+from nrhj_plugin.surrogate.constants import SIZE_KNOTS
 from nrhj_plugin.surrogate.format.checks import require
 from nrhj_plugin.surrogate.format.regression import Regression
 from nrhj_plugin.surrogate.format.time_basis import TimeBasis
@@ -17,7 +18,7 @@ from nrhj_plugin.surrogate.format.time_basis import TimeBasis
 PHASE, AMPLITUDE, RATIOS = 0, 1, slice(2, None)
 CHANNEL_COUNT = len(MODES) + 1
 # The log of each channel's size is stored at these knots.
-SIZE_BASIS = TimeBasis(first=-4000.0, last=45.0, count=12)
+SIZE_BASIS = TimeBasis(*SIZE_KNOTS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, softmax
 
 from nrhj_plugin.support.arrays import FloatArray
-
-# The width of a basis function, as a share of the spacing.
-_OVERLAP = 0.8
+from nrhj_plugin.surrogate.constants import KNOT_OVERLAP, WARP_CENTRE, WARP_SCALE
 
 
 @dataclass(frozen=True)
@@ -23,12 +21,12 @@ class TimeBasis:
     first: float
     last: float
     count: int
-    centre: float = 3.0
-    scale: float = 14.0
+    centre: float = WARP_CENTRE
+    scale: float = WARP_SCALE
 
     def knots(self) -> FloatArray:
         """The time at the middle of each function."""
-        return self.centre + self.scale * np.sinh(self._warped_knots())
+        return self.unwarp(self._warped_knots())
 
     def bumps(self, times: FloatArray) -> FloatArray:
         """Gaussians, one a row. They vanish before `first` and after `last`."""
@@ -42,15 +40,20 @@ class TimeBasis:
         """The Gaussians, scaled to sum to 1 at each time. The first and last go on for ever."""
         return softmax(-(self._distances(times) ** 2) / 2, axis=0)
 
+    def warp(self, times: ArrayLike) -> FloatArray:
+        """The variable in which the knots are evenly spaced."""
+        return np.arcsinh((np.asarray(times) - self.centre) / self.scale)
+
+    def unwarp(self, warped: FloatArray) -> FloatArray:
+        """The inverse of `warp`."""
+        return self.centre + self.scale * np.sinh(warped)
+
     def _distances(self, times: FloatArray) -> FloatArray:
         knots = self._warped_knots()
-        return (self._warp(times) - knots[:, None]) / (_OVERLAP * (knots[1] - knots[0]))
+        return (self.warp(times) - knots[:, None]) / (KNOT_OVERLAP * (knots[1] - knots[0]))
 
     def _warped_knots(self) -> FloatArray:
-        return np.linspace(self._warp(self.first), self._warp(self.last), self.count)
-
-    def _warp(self, times: ArrayLike) -> FloatArray:
-        return np.arcsinh((np.asarray(times) - self.centre) / self.scale)
+        return np.linspace(self.warp(self.first), self.warp(self.last), self.count)
 
 
 def time_since(start: float, width: float, times: FloatArray | float) -> FloatArray:

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from nrhj_plugin.support.arrays import FloatArray
 from nrhj_plugin.support.dual import Dual, derivative, value_of
 from nrhj_plugin.surrogate.backends.contract import PLACEMENT, Placement, Points, Request, Row
 from nrhj_plugin.surrogate.backends.numpy.coefficients import coefficients_of
+from nrhj_plugin.surrogate.backends.numpy.error_draw import ErrorSizes
 from nrhj_plugin.surrogate.backends.numpy.placement import PlacedPlan, reach_of
 from nrhj_plugin.surrogate.backends.numpy.planner import make_plan
 from nrhj_plugin.surrogate.backends.numpy.samplers import SAMPLERS
 from nrhj_plugin.surrogate.backends.plan import Plan
 from nrhj_plugin.surrogate.constants import Output, Status
+from nrhj_plugin.surrogate.format.error_model import ErrorModel
 from nrhj_plugin.surrogate.format.model_data import Surrogate
 
 # Long grids are sampled in blocks, which bounds the temporaries and keeps them in cache.
@@ -45,10 +48,11 @@ class NumpyPlans:
     def plan(self) -> Plan:
         return self._placed[0].plan
 
-    def replace(self, plan: Plan) -> float:
-        self._placed[0].plan = plan
-        self._placed[0].refer()
-        return self._placed[0].reference_phase
+    def draw(self, error: ErrorModel, normals: FloatArray) -> float:
+        placed = self._placed[0]
+        placed.plan = ErrorSizes(error, placed.row.binary, placed.plan).draw(normals)
+        placed.refer()
+        return placed.reference_phase
 
 
 class NumpyBackend:
