@@ -26,7 +26,13 @@ from nrhj_plugin.training.blend import ratio_logits
 from nrhj_plugin.training.circularize import circularize
 from nrhj_plugin.training.conditioning import Run
 from nrhj_plugin.training.extension import fit_extension_terms, measure_decay_powers
-from nrhj_plugin.training.gaussian_process import Fit, Search, Target, fit_regressions
+from nrhj_plugin.training.gaussian_process import (
+    Fit,
+    Search,
+    Target,
+    fit_regressions,
+    trend_degree_for,
+)
 from nrhj_plugin.training.origins import with_smooth_origins
 from nrhj_plugin.training.pn_table import post_newtonian_table
 from nrhj_plugin.training.quasinormal import tabulate_quasinormal_modes
@@ -156,8 +162,7 @@ def _regress(
 ) -> dict[str, Fit]:
     """Fit each variable with its parity. An odd-m ratio is even, and noisy where its mode dies."""
     binaries, count = Binary(*parameters.T), len(parameters)
-    # A sparse catalogue reaches its corners by the trend, which needs points to hold it.
-    sparse = Search(trend_degree=4 if count >= 100 else 2, max_kernels=7)
+    sparse = Search(trend_degree_for(count), max_kernels=7)
     inspiral = (_DENSE if count >= _DENSE_COUNT else sparse), noise
     merger = (_DENSE_MERGER, np.sqrt(noise)) if count >= _DENSE_COUNT else inspiral
     odd_ratios = _ROUGH, noise / np.clip(np.hypot(binaries.delta, binaries.sigma), 1e-4, None)

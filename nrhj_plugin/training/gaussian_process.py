@@ -109,6 +109,11 @@ def fit_regressions(
     return {name: fits[name] for name in targets}
 
 
+def trend_degree_for(count: int) -> int:
+    """A sparse catalogue reaches its corners by the trend, which needs points to hold it."""
+    return 4 if count >= 100 else 2
+
+
 def _trend_powers(degree: int, parity: int) -> IntArray:
     """Monomials of the given parity. A negative degree gives no trend at all."""
     powers = [

@@ -87,8 +87,8 @@ def test_the_manuals_nuts_run_recovers_its_injection(jax):
     rows = np.array([slopes[name] for name in truth])
     widths = np.sqrt(np.diag(np.linalg.inv((rows @ rows.conj().T).real)))
     for (name, value), width in zip(truth.items(), widths, strict=True):
-        # Without noise, a loud signal's posterior is Fisher's Gaussian about the truth. The 120
-        # samples are worth ten or more independent ones.
+        # Without noise, a loud signal's posterior is Fisher's Gaussian about the truth. The 200
+        # samples are worth twenty or more independent ones.
         samples = names["samples"][name]
         assert abs(samples.mean() - value) < width, name
         assert 0.5 < samples.std() / width < 1.5, name
