@@ -2,7 +2,8 @@
 
 python benchmarks/bank_peers.py FOLDER [--total-mass LOW HIGH]
 
-It takes about twenty minutes of one core. Finished steps are kept in the folder and not run again.
+It needs PyCBC 2.11, and about twenty minutes of one core. Finished steps are kept in the folder and
+not run again.
 """
 
 import argparse
