@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import nrhj_plugin
+from nrhj_plugin.surrogate.constants import INSPIRAL_BLEND
 
 pytestmark = pytest.mark.filterwarnings("ignore::nrhj_plugin.NrhjWarning", "error::RuntimeWarning")
 
-CORNERS = list(itertools.product((1, 10), (-0.99, 0.99), (-0.99, 0.99)))
-RANDOM = np.random.default_rng(8).uniform((1, -0.99, -0.99), (10, 0.99, 0.99), (12, 3)).tolist()
+CORNERS = list(itertools.product((1, 20), (-0.99, 0.99), (-0.99, 0.99)))
+RANDOM = np.random.default_rng(8).uniform((1, -0.99, -0.99), (20, 0.99, 0.99), (12, 3)).tolist()
 HERTZ = np.geomspace(8, 1500, 60)
 
 
@@ -122,3 +123,10 @@ def test_a_small_jump_would_be_found():
     smooth = along_a_line("AA", (0.99, 0.99))
     found = largest_step(lambda share: smooth(share) + 1e-4 * (share > 0.437), -0.1, 1)
     assert found == pytest.approx(1e-4, rel=0.01)
+
+
+def test_rounding_does_not_choose_the_orbital_frequency_at_a_joint(model):
+    times = INSPIRAL_BLEND.start + np.array([0, 1e-8])
+    for binary in CORNERS + RANDOM:
+        at, after = model.modes(*binary, times, dynamics=True).dynamics.omega
+        assert at == pytest.approx(after, rel=1e-9)  # it grows by about 1% in each M
