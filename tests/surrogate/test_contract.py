@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -112,10 +113,11 @@ def test_the_stub_lists_what_the_core_has():
     def public(space):
         return {name for name in space if not name.startswith("_")}
 
-    stub = {"__name__": "stub"}
+    module = ModuleType("stub")
+    stub = vars(module)
     exec(Path(nrhj_plugin.__file__).with_name("_core.pyi").read_text(), stub)
     classes = {name for name in public(stub) if getattr(stub[name], "__module__", "") == "stub"}
-    assert public(vars(_core)) == classes | set(stub["__annotations__"])
+    assert public(vars(_core)) == classes | set(module.__annotations__)
     for name in classes:
         assert public(vars(stub[name])) == public(vars(getattr(_core, name)))
 
