@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,8 @@ from nrhj_plugin.training.sxs.listing import SXS_CREDIT
 
 DEFAULT_POINTS = 2048
 _POINT_LIMITS = (16, 8192)
+# The SXS runs that are kept end at the calibrated box, and a fit to them alone cannot reach far.
+_SXS_DOMAIN = replace(SHIPPED_DOMAIN, max_mass_ratio=10.0)
 
 _METHOD = (
     "V. Prasad, NRHJSur3dq8: a spectral numerical-relativity surrogate family for non-eccentric "
@@ -131,8 +133,8 @@ def _train(recipe: Recipe, workspace: Workspace) -> Training:
         },
         "versions": versions,
     }
-    contents = ModelContents(json.dumps(provenance), fitted.surrogate, error, SHIPPED_DOMAIN)
-    return Training(fitted, contents)
+    domain = SHIPPED_DOMAIN if recipe.base_model else _SXS_DOMAIN
+    return Training(fitted, ModelContents(json.dumps(provenance), fitted.surrogate, error, domain))
 
 
 def _remnants_from(folder: Path, sources: list[dict[str, Any]]) -> RemnantTable:
@@ -155,8 +157,10 @@ def _summary(recipe: Recipe, count: int) -> str:
     elif recipe.corrections:
         trained_on = (
             f"{count} SEOBNRv5HM waveforms, corrected towards numerical relativity by the listed "
-            "sources. It is not fitted to the paper's 260 SXS waveforms."
+            "sources."
         )
+        if recipe.sxs is None:
+            trained_on += " It is not fitted to the paper's 260 SXS waveforms."
     else:
         trained_on = f"{count} SEOBNRv5HM waveforms, with no correction from numerical relativity."
     return (

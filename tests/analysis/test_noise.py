@@ -121,6 +121,14 @@ def test_a_curve_that_lacks_much_of_the_band_is_warned_of():
         noise_curve(saved(ASD)).check_band(5, 1024)
 
 
+def test_that_warning_does_not_repeat_as_the_end_of_the_band_follows_a_mass():
+    curve = noise_curve(saved(ASD))
+    with warnings.catch_warnings(record=True, action="default") as said:
+        for highest in (1024, 2048):
+            curve.check_band(5, highest)
+    assert len(said) == 1
+
+
 def test_a_large_last_value_that_is_written_out_is_padding():
     np.savetxt("padded.dat", [[10, 1e-44], [100, 1e-48], [1024, 1]])
     assert noise_curve("padded.dat")(100) == pytest.approx(1e-48, rel=1e-12, abs=0)

@@ -107,6 +107,8 @@ def test_the_sxs_route_from_files_to_a_model_and_its_left_out_errors(
     assert main(["train", "--quiet", "--output", str(model), *map(str, training)]) == 0
     assert validate(tmp_path / "unseen", "--model", model, "--peers", "none", "--table", table) == 0
     assert float(flat_rows(table)[0]["all"]) < 1e-5  # the target for the full route
+    with pytest.raises(nrhj_plugin.DomainError, match="above the limit of 10"):
+        nrhj_plugin.load(path=model).modes(11, 0, 0)
 
     assert (
         validate("--leave-one-out", *training, "--peers", "none", "--table", table, "--overwrite")

@@ -62,8 +62,8 @@ class NoiseCurve:
             )
         if first > 1.01 * lowest or last < highest / 4:
             _warn(
-                f"the noise curve {self.description} runs only from {first:g} to {last:g} Hz: the "
-                f"rest of the band from {lowest:g} to {highest:g} Hz counts for nothing"
+                f"the noise curve {self.description} runs only from {first:g} to {last:g} Hz, so "
+                f"any other part of the band from {lowest:g} Hz counts for nothing"
             )
         used = np.where(
             (lowest <= self.frequencies) & (self.frequencies < highest), self.psd, np.inf

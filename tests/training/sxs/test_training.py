@@ -33,7 +33,7 @@ def test_what_the_runs_add_to_the_base_model_reaches_the_waveform(
     assert main(["train", *flags, "--quiet", "--output", "model.h5"]) == 0
 
     model = nrhj_plugin.load(path="model.h5")
-    assert "corrected towards numerical relativity" in model.provenance["summary"]
+    assert model.provenance["summary"].endswith("numerical relativity by the listed sources.")
     assert list("012345") in [source.get("runs") for source in model.provenance["sources"]]
     times = np.array([20.0])
     ours = model.modes(*POINTS[0], times=times, error_envelope=True).modes
