@@ -37,7 +37,8 @@ _M = MODE_M[:, None]
 class BandError(NamedTuple):
     """Nine binaries in ten should have a mismatch with NR under `mismatch_90`.
 
-    For them, the model cannot be told from NR below `critical_snr`.
+    For them, the model's modes cannot be told from NR's below `critical_snr`. The modes that it
+    lacks are not counted. From a mass ratio of 4, the bound may be a few times too small.
     """
 
     mismatch_90: float
@@ -60,8 +61,9 @@ def error_in_band(
     """How far NR may lie from the model, weighted by `noise` from `f_min` to `f_max` in hertz.
 
     The mismatch is that of h+ and hx together, averaged over the orbital phase, after the best time
-    shift and rotation in that band. The other arguments are those of `Model.spectrum`. A binary
-    that peaks below the band raises `DomainError`.
+    shift and rotation in that band. The masses, spins and `modes` are as in `Model.spectrum`. The
+    default `inclination` is face on, where the error is least. `f_min` must be above zero, and an
+    `f_max` of None is no limit. A binary that peaks below the band raises `DomainError`.
     """
     for name, value, kind in (("model", model, Model), ("noise", noise, NoiseCurve)):
         if not isinstance(value, kind):

@@ -49,7 +49,7 @@ def add_training_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="fit the SXS runs alone, as the paper does",
     )
-    group.add_argument("--no-corrections", action="store_true", help="fit the base model as it is")
+    group.add_argument("--no-corrections", action="store_true", help="fit the base model alone")
     group.add_argument(
         "--points",
         type=int,
