@@ -128,5 +128,8 @@ def test_a_small_jump_would_be_found():
 def test_rounding_does_not_choose_the_orbital_frequency_at_a_joint(model):
     times = INSPIRAL_BLEND.start + np.array([0, 1e-8])
     for binary in CORNERS + RANDOM:
-        at, after = model.modes(*binary, times, dynamics=True).dynamics.omega
+        result = model.modes(*binary, times, dynamics=True, error_envelope=True)
+        at, after = result.dynamics.omega
         assert at == pytest.approx(after, rel=1e-9)  # it grows by about 1% in each M
+        at, after = result.error.clock
+        assert at == pytest.approx(after, rel=1e-8)  # the error may grow ten times as fast

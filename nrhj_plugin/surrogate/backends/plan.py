@@ -16,6 +16,8 @@ from nrhj_plugin.support.dual import linear, value_of
 from nrhj_plugin.surrogate.constants import DEGREE
 from nrhj_plugin.surrogate.format.elements import nodes_between, powers_of
 
+_JOINT_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -80,6 +82,14 @@ class Plan:
     ) -> FloatArray:
         """The phase, or a time derivative of it."""
         return self._evaluate(self.phase.T, times, derivative, pieces)
+
+    def omega_at(self, times: FloatArray) -> FloatArray:
+        """The orbital frequency, which steps by about 1e-6 of itself between pieces.
+
+        One joint is at a round time, the blend's start, but only to rounding. So that the back
+        ends agree there, a time that close to a joint takes the later piece.
+        """
+        return self.phase_at(times, 1, self.pieces_at(times + _JOINT_ROUNDING))
 
     def amplitudes_at(
         self, times: FloatArray, derivative: int = 0, pieces: IntArray | None = None

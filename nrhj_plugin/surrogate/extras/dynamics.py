@@ -15,9 +15,6 @@ from nrhj_plugin.surrogate.format.model_data import Surrogate
 INSPIRAL_END = INSPIRAL_BLEND.end
 
 _BLOCK = 8192
-# The frequency steps by about 1e-6 of itself between a plan's pieces. One joint is at a round time,
-# the blend's start, but only to rounding. A sample so close to a joint takes the later piece.
-_JOINT_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +67,7 @@ def orbital_dynamics(
     actions = np.empty((2, len(times)))
     for start in range(0, len(times), _BLOCK):
         block = slice(start, start + _BLOCK)
-        pieces = plan.pieces_at(times[block] + _JOINT_ROUNDING)
-        phase[block], omega[block] = (plan.phase_at(times[block], n, pieces) for n in (0, 1))
+        phase[block], omega[block] = plan.phase_at(times[block]), plan.omega_at(times[block])
         native = (times[block] >= plan.native_start) | (phase[block] >= action.anchor_phase)
         values, slopes = actions[:, block], np.empty((2, len(native)))
         values[:, native] = offsets + elements.evaluate(changes, phase[block][native])

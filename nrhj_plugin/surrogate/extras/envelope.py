@@ -49,7 +49,7 @@ class WaveformError(ErrorSizes):
             variances = amplitudes**2 * (sizes[AMPLITUDE] ** 2 + dephasing)
             variances[1:] += (amplitudes[0] * sizes[RATIOS]) ** 2
             bands[:, block] = np.sqrt(variances[indices])
-            clock[block] = phase / np.abs(plan.phase_at(at, 1))
+            clock[block] = phase / np.abs(plan.omega_at(at))
         modes = {MODES[index]: band for index, band in zip(indices, bands, strict=True)}
         return ErrorEnvelope(times, modes, clock, self._model.mismatch_90(self._binary))
 
